@@ -1,5 +1,5 @@
 // The core's operations as the cases call them, each beside what it would do with no rival and no fault.
-import { completeMove, resumeMove, startMove } from "../../core/groups/record.ts";
+import { completeMove, resumeMove, stallMove, startMove } from "../../core/groups/record.ts";
 import { CELLS, shardOf } from "../../core/paxos/address.ts";
 import { isSettled } from "../../core/paxos/quorum.ts";
 import { decide, getDecision } from "../../core/primitives/decisions.ts";
@@ -114,6 +114,14 @@ export const transfer = {
       progress = yield* transferPage(group, SHARD, progress);
     }
     yield* askMaster(`completes era ${era}`, (record) => completeMove(record, era, 0));
+  },
+};
+
+export const stall = {
+  label: "stall the move",
+  isBackground: true,
+  *run() {
+    yield* askMaster("stalls the move", (record) => stallMove(record, record.era));
   },
 };
 

@@ -54,11 +54,16 @@ export const MODEL_BUGS = [
     "command, yield* nonce()",
     'command, ""',
   ]),
+  bug("a rider is taken as chosen on a value of an earlier era", "staged-stall-rider", [
+    "paxos/learner.ts",
+    "eraOf(ballot) === view.era &&",
+    "",
+  ]),
 
   bug(
     "the voters' ballot is kept as a warm ballot",
     "commit",
-    ["paxos/proposer.ts", "!proposalOf(cell, ballot, step.value).invitation", "true"],
+    ["paxos/proposer.ts", "&& !options.isPassing", "|| !options.isPassing"],
     VOTE_LOST,
   ),
   bug(

@@ -12,6 +12,7 @@ import {
   put,
   readLog,
   resume,
+  stall,
   transfer,
 } from "../operations.ts";
 
@@ -23,6 +24,9 @@ const WRITER = { operation: put("p") };
 const RETRIES = { ...WRITER, attempts: 2 };
 /** Its entry is so long that the next write sheds it. */
 const KEYED = put("o", { idempotencyKey: "i", fingerprint: "f".repeat(1_000) });
+/** It has one round trip, so only its rider can make it succeed. */
+const RIDER = { operation: put("p", { ifVersion: 1 }), rides: true, roundTrips: 1 };
+const COLD_RIDER = { operation: put("q", { ifVersion: 1 }), rides: true, isCold: true };
 
 const move = (mode, target) => ({ operation: inTurn(beginMove(mode, target), transfer) });
 const isIn = (record, epoch) => record.current.epoch === epoch && record.moves.at(-1).state === "complete";
@@ -65,6 +69,28 @@ function casesOf(mode) {
           isIn(record, 3) && record.moves[0].state === "superseded" && P === 2,
         "both moves complete": (_, record) => isIn(record, 3) && record.moves[0].state === "complete",
       },
+    },
+    [`${mode}-rider`]: {
+      ...shift,
+      about: "a1, a2, a3 move to a2, a3, a4, past a stale rider",
+      processes: { ...shift.processes, P: RIDER },
+      sometimes: {
+        ...WRITE_MOVES,
+        "a rider that has no answer is moved": ({ P, audit }, record) =>
+          isIn(record, 2) && P === undefined && audit.value === "p",
+      },
+      milestones: ["fast-write", "stale"],
+    },
+    [`${mode}-riders`]: {
+      ...MOVE,
+      about: "one acceptor moves, past a stale rider and one that asks the master",
+      setup: WRITTEN,
+      processes: { M: move(mode, B), P: RIDER, Q: COLD_RIDER },
+      sometimes: {
+        "the stale rider wins": ({ P, Q }, record) => isIn(record, 2) && P === 2 && Q?.refused,
+        "the other wins": ({ Q }, record) => isIn(record, 2) && Q === 2,
+      },
+      milestones: ["fast-write", "stale"],
     },
     [`${mode}-decision`]: {
       ...MOVE,
@@ -131,5 +157,15 @@ export const MOVE_CASES: Record<string, Case> = {
         P === 2 && isIn(record, 2) && record.current.sinceEra === 4,
     },
     milestones: ["mirror-abandoned"],
+  },
+  "staged-stall-rider": {
+    ...MOVE,
+    about: "a rider while a move is stalled, and a write that may have reached only the mirror",
+    setup: [...WRITTEN, { operation: beginMove("staged", B) }],
+    processes: { M: { operation: inTurn(stall, resume, transfer) }, P: WRITER, Q: COLD_RIDER },
+    sometimes: {
+      "the swap succeeds while the move is stalled": ({ Q }, record) => Q === 2 && record.stalled,
+      "the swap is moved": ({ Q }, record) => Q === 2 && isIn(record, 2),
+    },
   },
 };
