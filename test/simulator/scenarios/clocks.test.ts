@@ -1,6 +1,9 @@
 // Clocks that step back, and riders that land late.
 import { expect, test } from "vitest";
+import { putRegister } from "../../../core/registers/registers.ts";
+import { all, sleep } from "../../../core/runtime/task.ts";
 import { checkRegisters } from "../../checkers/registers.ts";
+import { Client } from "../client.ts";
 import { Story } from "../story.ts";
 
 const key = "k";
@@ -39,6 +42,27 @@ test("a swap is refused after its clock steps back, and its first rider lands wh
   story.call("other", story.registers, { type: "put", key, value: "second" });
   story.release();
   expect(story.call("reader", story.registers, GET).body).toEqual({ version: 2, value: "second" });
+});
+
+test("a swap's retry passes over the warm ballot of a parallel task, which lies below its first rider", () => {
+  const story = readyToRide("swapper");
+  function* laterSwap(group) {
+    yield* sleep(1);
+    return yield* putRegister(group, key, '"refused"', { ifVersion: 3 });
+  }
+  const parallel = new Client(story.world, {
+    put: (group) => all([putRegister(group, key, '"second"'), laterSwap(group)]),
+  });
+  const swap = story.begin("swapper", parallel, { type: "put" });
+  story.wait(0.5);
+  story.rule("hold", { from: "swapper", type: "prepare" });
+  story.wait(1_999);
+  story.heal();
+  expect(swap().status).toBe(412);
+
+  story.call("swapper", story.registers, { type: "put", key, value: "third" });
+  story.release();
+  expect(story.call("reader", story.registers, GET).body).toEqual({ version: 3, value: "third" });
 });
 
 test("the rider of a swap that ended in 504 lands on the same instance's next write, which applies once", () => {
