@@ -20,6 +20,7 @@ export function exchange(
   const replies = new Map<AcceptorId, never>();
   const errors = new Map<AcceptorId, number>();
   const timers: (() => void)[] = [];
+  const spares = ask.isThrifty ? health.slowestMinority(ask.acceptors) : [];
   let verdict: Verdict<unknown> | undefined;
   let firstReplyMs: number | undefined;
   let isOver = false;
@@ -44,7 +45,10 @@ export function exchange(
         return finish({ error });
       }
       const isHopeless = (other: AcceptorId) => !isAwaited(other) || (verdict && errors.has(other));
-      if (verdict?.isFinal || ask.acceptors.every(isHopeless)) finish();
+      if (verdict?.isFinal || ask.acceptors.every(isHopeless)) return finish();
+      if ("error" in result || replies.size + spares.length === ask.acceptors.length) {
+        for (const spare of spares.splice(0)) send(spare);
+      }
     });
   }
 
@@ -62,12 +66,14 @@ export function exchange(
     verdict = ask.judge(replies) ?? verdict;
     if (!verdict || hadFallback) return;
     health.recordQuorum(latencyMs);
-    // Waiting longer than the fallback's own round trip would gain nothing.
-    if (!verdict.isFinal) after(Math.max(MIN_GRACE_MS, latencyMs), () => finish());
+    // Waiting longer than the fallback's own round trip would gain nothing, unless some are yet to be asked.
+    const graceMs = Math.max(MIN_GRACE_MS, spares.length > 0 ? health.resendAfterMs() : latencyMs);
+    if (!verdict.isFinal) after(graceMs, () => finish());
   }
 
   function resendAfter(pauseMs: number): void {
     after(pauseMs, () => {
+      spares.length = 0;
       for (const id of ask.acceptors) send(id);
       // Total silence may be overload, which resends would feed. A reply shows how long one should take.
       resendAfter(firstReplyMs === undefined ? 1.5 * pauseMs : Math.max(1.25 * pauseMs, firstReplyMs));
@@ -75,7 +81,7 @@ export function exchange(
   }
 
   after(ask.timeoutMs, () => finish());
-  for (const id of ask.acceptors) send(id);
+  for (const id of ask.acceptors) if (!spares.includes(id)) send(id);
   resendAfter(health.resendAfterMs());
 }
 

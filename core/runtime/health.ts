@@ -35,7 +35,8 @@ export class Health {
   recordFailure(acceptor: AcceptorId, request: AcceptorRequest): void {
     if (this.#reached.get(request)?.includes(acceptor)) return;
     this.#latenciesMs.delete(acceptor);
-    if (request.type !== "accept" && request.type !== "vote") return;
+    // A missed promise foretells a missed accept, so the repair can be asked for beside phase 2.
+    if (request.type !== "prepare" && request.type !== "accept" && request.type !== "vote") return;
     const { partition } = request.address;
     this.#missed.set(`${acceptor} ${partition}`, { acceptor, partition });
   }
@@ -46,11 +47,23 @@ export class Health {
 
   /** Whether one round trip to all of them should beat two to the quickest `quorum`. */
   areAllPrompt(acceptors: readonly AcceptorId[], quorum: number): boolean {
-    const sorted = acceptors.map((id) => this.#latenciesMs.get(id) ?? Infinity).sort((a, b) => a - b);
+    const sorted = this.#quickestFirst(acceptors).map((id) => this.#latencyMs(id));
     return (sorted.at(-1) ?? Infinity) < 2 * (sorted[quorum - 1] ?? 0) + JITTER_MS;
+  }
+
+  slowestMinority(acceptors: readonly AcceptorId[]): AcceptorId[] {
+    return this.#quickestFirst(acceptors).slice(Math.floor(acceptors.length / 2) + 1);
   }
 
   takeMissedWrites(): MissedWrite[] {
     return this.#missed.drain();
+  }
+
+  #quickestFirst(acceptors: readonly AcceptorId[]): AcceptorId[] {
+    return acceptors.toSorted((a, b) => this.#latencyMs(a) - this.#latencyMs(b) || 0);
+  }
+
+  #latencyMs(acceptor: AcceptorId): number {
+    return this.#latenciesMs.get(acceptor) ?? Infinity;
   }
 }

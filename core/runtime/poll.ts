@@ -1,20 +1,20 @@
-import { now, sleep, type Task } from "./task.ts";
+import { now, sleep, type Task, thriftily } from "./task.ts";
 
 const FIRST_PAUSE_MS = 5;
-const MAX_PAUSE_MS = 800;
+const MAX_PAUSE_MS = 850;
 
 /**
- * Looks until there is news or the wait ends, and returns the last look. The pause is a quarter of the
+ * Looks until there is news or the wait ends, and returns the last look. The pause is a third of the
  * time waited so far, so quick news is seen quickly and a long wait costs little.
  */
 export function* poll<T>(waitMs: number, look: () => Task<T>, isNews: (seen: T) => boolean): Task<T> {
   const startedAtMs = yield* now();
   for (let waitedMs = 0; ; ) {
-    const seen = yield* look();
+    const seen = yield* waitedMs === 0 ? look() : thriftily(look());
     // The pauses count even if the clock has stepped back.
     waitedMs = Math.max(waitedMs, (yield* now()) - startedAtMs);
     if (waitedMs >= waitMs || isNews(seen)) return seen;
-    const pauseMs = Math.min(Math.max(FIRST_PAUSE_MS, waitedMs / 4), MAX_PAUSE_MS, waitMs - waitedMs);
+    const pauseMs = Math.min(Math.max(FIRST_PAUSE_MS, waitedMs / 3), MAX_PAUSE_MS, waitMs - waitedMs);
     yield* sleep(pauseMs);
     waitedMs += pauseMs;
   }

@@ -22,6 +22,8 @@ export interface Ask {
   request: AcceptorRequest;
   judge: Judge<never, unknown>;
   timeoutMs: number;
+  /** The quickest majority is asked first, and the rest only if that settles nothing. */
+  isThrifty?: boolean;
 }
 
 export type Effect =
@@ -103,6 +105,25 @@ export function* callWebhook(webhook: Webhook): Task<WebhookResult> {
 export function* all<T>(tasks: readonly Task<T>[], concurrency = 32): Task<T[]> {
   if (tasks.length > 1) return (yield { type: "all", tasks, concurrency }) as T[];
   return tasks[0] ? [yield* tasks[0]] : [];
+}
+
+/** Makes a task's reads cheaper, and a round trip slower where an acceptor lags or fails. */
+export function* thriftily<T>(task: Task<T>): Task<T> {
+  let step = task.next();
+  while (!step.done) {
+    const effect = step.value;
+    let result: unknown;
+    try {
+      result = yield effect.type === "ask"
+        ? { ...effect, isThrifty: effect.request.type === "read" }
+        : effect;
+    } catch (error) {
+      step = task.throw(error);
+      continue;
+    }
+    step = task.next(result);
+  }
+  return step.value;
 }
 
 /** For work that someone else will finish if this try fails. */
