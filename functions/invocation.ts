@@ -32,17 +32,10 @@ export class Invocation implements Host {
   }
 
   async run<T>(budgetMs: number, start: (context: Context) => Task<T>): Promise<T> {
-    const { settings, memory, telemetry } = this.instance;
-    const context = { deployment: settings, memory, deadlineMs: Date.now() + budgetMs };
-    function* task(): Task<T> {
-      try {
-        return yield* start(context);
-      } finally {
-        yield* requestRepairs(context);
-      }
-    }
-    const result = await new Promise<Result<T>>((resolve) => run(task(), this, memory.health, resolve));
-    telemetry.publish(this.#counts);
+    const result = await this.#perform(budgetMs, start);
+    // Lambda freezes whatever is still under way once the handler returns.
+    await Promise.all(this.instance.errands);
+    this.instance.telemetry.publish(this.#counts);
     if ("error" in result) throw result.error;
     return result.value;
   }
@@ -78,6 +71,7 @@ export class Invocation implements Host {
       (error) => {
         this.#onAcceptorError(acceptor, error);
         done({ error });
+        this.#requestRepairs();
       },
     );
   }
@@ -90,6 +84,22 @@ export class Invocation implements Host {
     const targets = this.instance.settings.webhookTargets;
     // The API never calls one, so it need not load the signer.
     import("./webhooks/send.ts").then(({ sendWebhook }) => sendWebhook(webhook, { targets })).then(done);
+  }
+
+  #perform<T>(budgetMs: number, start: (context: Context) => Task<T>): Promise<Result<T>> {
+    const { settings, memory } = this.instance;
+    const context = { deployment: settings, memory, deadlineMs: Date.now() + budgetMs };
+    return new Promise((resolve) => run(start(context), this, memory.health, resolve));
+  }
+
+  /** Beside the request's own round trips, so that the answer seldom has to wait for the queue. */
+  #requestRepairs(): void {
+    const { errands } = this.instance;
+    const errand = this.#perform(ENQUEUE_WAIT_MS, requestRepairs).then((result) => {
+      errands.delete(errand);
+      if ("error" in result) this.log("error", "A repair was not requested", describeError(result.error));
+    });
+    errands.add(errand);
   }
 
   async #sendJob(job: Job, delayMs: number): Promise<void> {

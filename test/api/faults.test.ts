@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { isWrite, never, times, until, useEmulator } from "../support/api.ts";
+import { isWrite, never, until, useEmulator } from "../support/api.ts";
 
 const { world, api } = useEmulator();
 const at = (key) => `/v1/registers/${key}`;
@@ -117,9 +117,6 @@ test("an acceptor that missed writes is repaired in the background, even with no
   world.setAcceptor("a3", { down: true });
   const keys = Array.from({ length: 12 }, (_, n) => `missed-${n}`);
   for (const key of keys) await api.on("witness").put(at(key), { value: key });
-  // A failure is reported by the instance's next request.
-  await times(2, () => api.on("witness").get("/v1/acceptors"));
-
   const repaired = new Set();
   world.intercept = async (call, proceed) => {
     const result = await proceed();
