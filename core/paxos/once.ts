@@ -30,9 +30,11 @@ export interface Update<S, A> {
   facts?: readonly Fact[];
 }
 
-export interface OnceOptions<A> {
+export interface OnceOptions<S, A> {
   idempotency?: Idempotency;
   shortcut?: Shortcut<A>;
+  /** Whether the request speaks of a later state than this one. */
+  isOutdated?(state: S | undefined): boolean;
 }
 
 /** The update as data, with the answer that it has if it applies. */
@@ -48,7 +50,7 @@ type Rider = [author: Author, nowSeconds: number, answer: unknown, command: unkn
 export function* applyOnce<S, A>(
   cell: Cell<Ledger<S>>,
   update: (state: S | undefined) => Task<Update<S, A>>,
-  { idempotency, shortcut }: OnceOptions<A> = {},
+  { idempotency, shortcut, isOutdated }: OnceOptions<S, A> = {},
 ): Task<A> {
   const { idleWriters } = cell.group.context.memory;
   const author: Author = idempotency ?? idleWriters.pop() ?? { id: yield* nonce(), attempts: 0 };
@@ -117,7 +119,11 @@ export function* applyOnce<S, A>(
 
   try {
     const rider = shortcut && (yield* riderFor(shortcut));
-    const answer = yield* propose(cell, change, { rider, warmForMs: idempotency && KEYED_WARM_MS });
+    const answer = yield* propose(cell, change, {
+      rider,
+      warmForMs: idempotency && KEYED_WARM_MS,
+      isOutdated: (ledger) => isOutdated?.(ledger?.state) ?? false,
+    });
     reuseWriter();
     return answer;
   } catch (error) {

@@ -1,6 +1,6 @@
 import { isTransient, OutcomeUnknown, Refusal } from "../errors.ts";
 import { all, nonce, note, now, type Task, tell } from "../runtime/task.ts";
-import type { Proposal } from "./acceptor.ts";
+import type { Invitation, Proposal } from "./acceptor.ts";
 import { type Address, cellAddress } from "./address.ts";
 import { withRetries } from "./attempt.ts";
 import { type Ballot, ballotAbove, eraOf, highestBallot, NO_BALLOT, nextStep } from "./ballot.ts";
@@ -39,11 +39,13 @@ export interface Round {
  */
 export type Change<V, A> = (value: V | null, round: Round) => Task<Step<V, A>>;
 
-export interface ProposeOptions {
+export interface ProposeOptions<V> {
   /** The change as a command, which lets a cold instance finish in one round trip. */
   rider?: string;
   /** How old a warm ballot may be. */
   warmForMs?: number;
+  /** Whether the request shows that a cached value has been overtaken, and its warm ballot with it. */
+  isOutdated?(value: V | null): boolean;
   /** No write is likely to follow, as in a transfer, so a warm ballot would only fill memory. */
   isPassing?: boolean;
 }
@@ -61,7 +63,11 @@ interface Ground<V> {
 }
 
 /** CASPaxos: applies a change to a cell. Its answer or refusal is given only from chosen state. */
-export function* propose<V, A>(cell: Cell<V>, change: Change<V, A>, options: ProposeOptions = {}): Task<A> {
+export function* propose<V, A>(
+  cell: Cell<V>,
+  change: Change<V, A>,
+  options: ProposeOptions<V> = {},
+): Task<A> {
   const { context, scope } = cell.group;
   const address = cellAddress(scope, cell.kind.name, cell.key);
   let lastBallot = NO_BALLOT;
@@ -72,7 +78,8 @@ export function* propose<V, A>(cell: Cell<V>, change: Change<V, A>, options: Pro
     const nowMs = yield* now();
     const isFirst = lastBallot === NO_BALLOT;
     const oldestMs = nowMs - (options.warmForMs ?? DEFAULT_WARM_MS);
-    const warm = isFirst ? takeWarmBallot(context.memory, view, address, oldestMs) : undefined;
+    const kept = isFirst ? takeWarmBallot(context.memory, view, address, oldestMs) : undefined;
+    const warm = kept && !options.isOutdated?.(kept.value as V | null) ? kept : undefined;
     const rider = isFirst && !warm && canRide(cell, view) ? options.rider : undefined;
     const isRiderInDoubt = isRiderSent;
     if (rider !== undefined) isInDoubt = isRiderSent = true;
@@ -110,7 +117,7 @@ export function* propose<V, A>(cell: Cell<V>, change: Change<V, A>, options: Pro
       yield* accept(context, view, address, proposalOf(cell, ballot, step.value));
     }
     // An invitation gives the next step to the voters. Using it too would write over their votes.
-    if (!proposalOf(cell, ballot, step.value).invitation && !options.isPassing) {
+    if (!invitationOf(cell, step.value) && !options.isPassing) {
       keepWarmBallot(context.memory, address, { ballot: nextStep(ballot), value: step.value, atMs: nowMs });
     }
     return step.answer;
@@ -195,7 +202,11 @@ function groundwork<V>(
   return tasks;
 }
 
-function proposalOf<V>({ kind }: Cell<V>, ballot: Ballot, value: V | null): Proposal {
-  const invitation = value === null ? undefined : kind.invite?.(value);
+function invitationOf<V>({ kind }: Cell<V>, value: V | null): Invitation | undefined {
+  return value === null ? undefined : kind.invite?.(value);
+}
+
+function proposalOf<V>(cell: Cell<V>, ballot: Ballot, value: V | null): Proposal {
+  const invitation = invitationOf(cell, value);
   return { ballot, value, ...(invitation && { invitation }) };
 }

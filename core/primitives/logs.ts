@@ -57,7 +57,8 @@ export function* append(
       facts,
     };
   }
-  return yield* applyOnce(headCell(group, name), update, { idempotency });
+  const isOutdated = ({ length } = EMPTY) => length + 1 < (ifIndex ?? 0);
+  return yield* applyOnce(headCell(group, name), update, { idempotency, isOutdated });
 }
 
 /** Waits while the log is shorter than `from`. */

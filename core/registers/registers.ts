@@ -98,7 +98,7 @@ class Held extends Refusal {}
 function* write<A>(
   group: Group,
   key: string,
-  options: Conditions & OnceOptions<A>,
+  options: Conditions & OnceOptions<Register, A>,
   decide: (register: Register) => { value: string | undefined; answer: A },
 ): Task<A> {
   function* update(stored = UNWRITTEN) {
@@ -110,10 +110,11 @@ function* write<A>(
     return { state: written(register, value, options), answer };
   }
 
+  const isOutdated = ({ version } = UNWRITTEN) => version < (options.ifVersion ?? 0);
   const startedAtMs = yield* now();
   for (;;) {
     try {
-      return yield* applyOnce(registerCell(group, key), update, options);
+      return yield* applyOnce(registerCell(group, key), update, { ...options, isOutdated });
     } catch (error) {
       if (!(error instanceof Held)) throw error;
       // Waits by reading, so as not to outbid the transaction that is trying to let go.

@@ -103,12 +103,32 @@ test("a steady writer appends with no phase 1, and the tail is found in 1 howeve
   });
 });
 
-test("with an acceptor down a cold swap takes 2", async () => {
-  await count(() => warm.put("/v1/registers/limping", { value: 0 }));
+test("instances that take turns swap in 1, though each holds a ballot that the other has overtaken", async () => {
+  const path = "/v1/registers/shared";
+  await count(() => warm.put(path, { value: 0 }));
+  for (let version = 1; version <= 6; version++) {
+    const swap = () => [warm, cold][version % 2].put(path, { value: version, ifVersion: version });
+    expect(await count(swap)).toMatchObject({ body: { version: version + 1 }, roundTrips: 1 });
+  }
+});
+
+test("instances that take turns append at a given index in 2", async () => {
+  await count(() => warm.post("/v1/logs/shared/entries", { value: 1 }));
+  for (let ifIndex = 2; ifIndex <= 5; ifIndex++) {
+    const append = () => [cold, warm][ifIndex % 2].post("/v1/logs/shared/entries", { value: 0, ifIndex });
+    expect(await count(append)).toMatchObject({ body: { index: ifIndex }, roundTrips: 2 });
+  }
+});
+
+test("with an acceptor down a cold swap takes 2, and asks for the repair meanwhile", async () => {
+  const path = "/v1/registers/limping";
+  await count(() => warm.put(path, { value: 0 }));
   world.setAcceptor("a3", { down: true });
-  await count(() => cold.get("/v1/registers/limping"));
-  expect(await count(() => cold.put("/v1/registers/limping", { value: 1, ifVersion: 1 }))).toMatchObject({
-    status: 200,
-    roundTrips: 2,
-  });
+  for (let ifVersion = 1; ifVersion <= 5; ifVersion++) {
+    const stranger = api.on(`limping-${ifVersion}`);
+    await count(() => stranger.get("/v1/registers/cache-key-and-group"));
+    const { status, roundTrips, calls } = await count(() => stranger.put(path, { value: 1, ifVersion }));
+    expect({ status, roundTrips }).toEqual({ status: 200, roundTrips: 2 });
+    expect(calls.some(({ input }) => input.includes('"repair/'))).toBe(true);
+  }
 });
