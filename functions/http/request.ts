@@ -29,7 +29,7 @@ export function parseRequest(route: Route, event: APIGatewayProxyEventV2): Input
     queryParameters(event.rawQueryString),
     "query",
   );
-  const tree = readBody(Buffer.from(event.body ?? "", event.isBase64Encoded ? "base64" : "utf8"));
+  const tree = readBody(event);
   const body = validate(route.body ?? NOTHING, toFields(tree), "body");
   if (route.method === "GET") return { params, query, body };
 

@@ -31,7 +31,7 @@ export function control(controls: Controls, event: APIGatewayProxyEventV2, opera
 }
 
 function perform(controls: Controls, event: APIGatewayProxyEventV2): void {
-  const fields = toFields(readBody(Buffer.from(event.body ?? "", event.isBase64Encoded ? "base64" : "utf8")));
+  const fields = toFields(readBody(event));
   const request = `${event.requestContext.http.method} ${event.rawPath}`;
   const acceptor = /^PUT \/_emulator\/acceptors\/([^/]+)$/.exec(request)?.[1];
   if (acceptor) {
