@@ -83,11 +83,12 @@ export async function move() {
       `${large.seconds.toFixed(0)} s and ${small.seconds.toFixed(0)} s`,
     ),
     atMost(
-      "Moving 100,000 registers, peak MB",
-      large.megabytes,
-      256,
-      `${small.megabytes.toFixed(0)} MB for 10,000; all 8 workers in one process`,
+      "Moving 100,000 registers over 10,000, peak memory",
+      large.megabytes / small.megabytes,
+      1.2,
+      `${large.megabytes.toFixed(0)} MB and ${small.megabytes.toFixed(0)} MB`,
     ),
+    atMost("Moving 100,000 registers, peak MB", large.megabytes, 256, "all 8 workers in one process"),
   ];
 }
 
