@@ -1,10 +1,16 @@
 // The guards against a table that has forgotten its promises, and against a second root.
-import { DeleteTableCommand, DynamoDBClient, PutItemCommand, ScanCommand } from "@aws-sdk/client-dynamodb";
+import {
+  DeleteTableCommand,
+  DescribeTableCommand,
+  DynamoDBClient,
+  PutItemCommand,
+  ScanCommand,
+} from "@aws-sdk/client-dynamodb";
 import { afterEach, beforeEach, expect, test } from "vitest";
 import { clientConfig } from "../../infra/emulator/loopback.ts";
 import { createTable } from "../../infra/emulator/stores.ts";
 import { until } from "../support/api.ts";
-import { skipAhead } from "./support/clock.ts";
+import { skipAhead, stopClock } from "./support/clock.ts";
 import { OPERATOR_KEY, startWorld } from "./support/region.ts";
 
 let world;
@@ -13,6 +19,7 @@ let region;
 let key;
 
 beforeEach(async () => {
+  stopClock();
   world = await startWorld(["a1", "a2", "a3", "b1", "b2"]);
   founders = world.acceptors.slice(0, 3);
   region = await world.startRegion({ acceptors: founders });
@@ -28,9 +35,11 @@ const backUp = async (id) =>
 /** Deletes an acceptor's table, and makes one that holds `items`. */
 async function recreate(id, { items = [], table = world.stores[id].table } = {}) {
   const client = clientOf(id);
-  await client.send(new DeleteTableCommand({ TableName: world.stores[id].table }));
+  const old = { TableName: world.stores[id].table };
+  await client.send(new DeleteTableCommand(old));
   const isGone = (error) => error.name === "ResourceNotFoundException";
-  await until(() => backUp(id).then(() => false, isGone));
+  // A scan would fail as soon as the deletion has begun, while the name is still taken.
+  await until(() => client.send(new DescribeTableCommand(old)).then(() => false, isGone));
   await createTable({ ...world.stores[id], table });
   for (const Item of items) await client.send(new PutItemCommand({ TableName: table, Item }));
 }
@@ -58,6 +67,18 @@ async function expectA1ShutOut(observer) {
 async function unhealthyAt(observer) {
   const { body } = await observer.as(OPERATOR_KEY)("GET /v1/acceptors");
   return body.items.filter(({ healthy }) => !healthy).map(({ id }) => id);
+}
+
+/** Holds back every other call until a reply from `id` has been read. */
+function hearFirst(observer, id) {
+  const heard = new Promise((resolve) => {
+    observer.intercept = async ({ target }, proceed) => {
+      if (target !== id) return heard.then(proceed);
+      const reply = await proceed();
+      reply.response.body.once("end", resolve);
+      return reply;
+    };
+  });
 }
 
 test("a recreated table does not vote, even after a sweep", async () => {
@@ -112,10 +133,16 @@ test("the first sweep of a new deployment, and the one that admits an acceptor, 
 
 test("a deployment that names other founders is refused, and founds no second root", async () => {
   const rival = await world.startRegion({ rootAcceptors: ["a3", "b1", "b2"] });
+  // The order in which a second root is most tempting: the first table to answer knows of none.
+  hearFirst(rival, "b1");
   const { status, body } = await rival.as(OPERATOR_KEY)("POST /v1/tenants", { id: "shop" });
   expect(status).toBe(503);
   expect(body.detail).toMatch(/on a3, b1, b2, but its tables hold one founded on a1, a2, a3/);
-  expect(await backUp("b1")).toEqual([]);
+
+  // A table that was heard to lag gets a copy of the true root, and nothing else.
+  await rival.settle();
+  const trueRoot = (await backUp("a1")).find(({ sk }) => sk.S === "root");
+  expect(await backUp("b1")).toEqual([trueRoot]);
 });
 
 test("no root is founded on new tables while the ones that hold it are silent", async () => {
