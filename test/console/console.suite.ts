@@ -1,6 +1,5 @@
-import { createServer } from "node:http";
 import { expect, onTestFinished, test } from "vitest";
-import { close, listen } from "../../infra/emulator/loopback.ts";
+import { startParticipant } from "../support/participant.ts";
 import { eventually, textOf, useBrowser } from "./browser.ts";
 
 const tab = useBrowser();
@@ -40,12 +39,11 @@ async function connect(...keys) {
 
 /** A participant that votes prepared, and answers the outcome with `status`. */
 async function webhook(status) {
-  const server = createServer(async (request, response) => {
-    const { type } = JSON.parse((await request.toArray()).join(""));
-    response.writeHead(type === "prepare" ? 200 : status).end('{"vote": "prepared"}');
-  });
-  onTestFinished(() => close(server));
-  return listen(server);
+  const { url, stop } = await startParticipant(({ type }, response) =>
+    response.writeHead(type === "prepare" ? 200 : status).end('{"vote": "prepared"}'),
+  );
+  onTestFinished(stop);
+  return url;
 }
 
 test("a wrong key is explained, and a right one lasts until Disconnect", async () => {

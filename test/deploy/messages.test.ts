@@ -2,8 +2,8 @@
 import { afterAll, beforeAll, beforeEach, expect, onTestFinished, test } from "vitest";
 import { MAX_HOPS } from "../../functions/aws/queue.ts";
 import { MAX_CHAIN_DEPTH } from "../../infra/emulator/queue.ts";
+import { startParticipant } from "../support/participant.ts";
 import { skipAhead } from "./support/clock.ts";
-import { startParticipant } from "./support/participant.ts";
 import { batchOf, startWorld } from "./support/region.ts";
 
 const DAY_MS = 86_400_000;
@@ -56,7 +56,7 @@ test("a batch hands back the messages that failed, and does the rest", async () 
   const failedIds = batch.Records.slice(1).map(({ messageId }) => messageId);
   const { batchItemFailures } = await region.functions.worker(batch, 1);
   expect(batchItemFailures).toEqual(failedIds.map((itemIdentifier) => ({ itemIdentifier })));
-  expect(participant.received.filter(({ type }) => type === "prepare")).toHaveLength(1);
+  expect(participant.heard("prepare")).toHaveLength(1);
 
   const errors = region.logs.filter(({ level }) => level === "error");
   expect(errors.map(({ requestId }) => requestId)).toEqual(failedIds);
@@ -73,7 +73,7 @@ test("a message that finds no quorum is handed back, with no error logged", asyn
 });
 
 test("a transaction whose participant never takes the outcome is counted as overdue", async () => {
-  const participant = await startParticipant(async () => 500);
+  const participant = await startParticipant((_message, response) => response.writeHead(500).end());
   onTestFinished(participant.stop);
   await begin("stuck", { id: "bank", url: participant.url });
   skipAhead(DAY_MS + 60_000);

@@ -1,7 +1,7 @@
 import { afterEach, beforeEach, expect, onTestFinished, test } from "vitest";
-import { never, until } from "../support/api.ts";
+import { until } from "../support/api.ts";
+import { startParticipant } from "../support/participant.ts";
 import { skipAhead } from "./support/clock.ts";
-import { startParticipant } from "./support/participant.ts";
 import { startWorld } from "./support/region.ts";
 
 const A_MINUTE_MS = 60_000;
@@ -21,11 +21,10 @@ afterEach(() => world.stop());
 /** The first stack goes, with its queue and its acceptor, while the participant is handling `fatal`. */
 async function loseRegionDuring(fatal) {
   let isLost = false;
-  const participant = await startParticipant(async ({ type }) => {
-    if (type !== fatal || isLost) return 200;
+  const participant = await startParticipant(async ({ type }, response) => {
+    if (type !== fatal || isLost) return response.end('{"vote": "prepared"}');
     await lost.vanish();
     isLost = true;
-    return never();
   });
   onTestFinished(participant.stop);
   const created = await lost.as(key)("POST /v1/transactions", {

@@ -1,7 +1,7 @@
 // Takes the emulator through every route, every kind of job and every kind of sweep.
 import { expect } from "vitest";
 import { apiFor, until } from "../../support/api.ts";
-import { startParticipant } from "./participant.ts";
+import { startParticipant } from "../../support/participant.ts";
 
 const succeeds = async (request) => {
   const { status, body, text } = await request;
@@ -35,8 +35,8 @@ export async function visitOtherRoutes(emulator) {
 export async function causeBackgroundWork(emulator, name, isRepairDone) {
   const [api, operator] = [apiFor(emulator), apiFor(emulator, emulator.operatorKey)];
   // The first try of each message fails, so that whoever delivers it asks the queue for a retry.
-  const participant = await startParticipant(async ({ type }) =>
-    participant.received.filter((message) => message.type === type).length > 1 ? 200 : 500,
+  const participant = await startParticipant(({ type }, response) =>
+    response.writeHead(participant.heard(type).length > 1 ? 200 : 500).end('{"vote": "prepared"}'),
   );
   const transaction = {
     id: name,
