@@ -7,7 +7,7 @@ import { parseArgs } from "node:util";
 import { groupBy } from "../checkers/history.ts";
 import { spawnEmulator } from "../support/spawn-emulator.ts";
 import { pick } from "./client.ts";
-import { admin, awaitCalm, startTraffic } from "./traffic.ts";
+import { admin, awaitCalm, setAcceptors, startTraffic } from "./traffic.ts";
 
 const ACCEPTORS = ["a1", "a2", "a3", "a4", "a5"];
 const FAULT_MS = 1_500;
@@ -29,24 +29,22 @@ let emulator = await spawnEmulator({ data });
 let errors = "";
 process.on("exit", () => emulator.kill());
 const operate = admin(emulator, emulator.operatorKey);
-const setAcceptors = (ids, faults) =>
-  Promise.all(ids.map((id) => operate("PUT", `/_emulator/acceptors/${id}`, faults)));
 const move = (group, mode) =>
   admin(emulator)("POST", `/v1/groups/${group}/reconfigurations`, { ...pick(TARGETS), mode });
 
 const FAULTS = {
-  "one acceptor down": () => setAcceptors([pick(ACCEPTORS)], { down: true }),
+  "one acceptor down": () => setAcceptors(emulator, [pick(ACCEPTORS)], { down: true }),
   "live move": () => move(pick(["default", "default", "other"]), "live"),
-  "loss on every link": () => setAcceptors(ACCEPTORS, { dropRequests: 0.1, dropReplies: 0.1 }),
+  "loss on every link": () => setAcceptors(emulator, ACCEPTORS, { dropRequests: 0.1, dropReplies: 0.1 }),
   async "kill -9"() {
     await emulator.kill();
     errors += emulator.errors();
     emulator = await spawnEmulator({ data, port: emulator.port });
   },
-  "one acceptor 4 s slow": () => setAcceptors([pick(ACCEPTORS)], { latencyMs: 4_000 }),
+  "one acceptor 4 s slow": () => setAcceptors(emulator, [pick(ACCEPTORS)], { latencyMs: 4_000 }),
   "queue drops and duplicates": () => operate("PUT", "/_emulator/queue", { drop: 0.5, duplicate: 0.5 }),
   "staged move": () => move(pick(["default", "default", "other"]), "staged"),
-  "two acceptors lose replies": () => setAcceptors(["a3", pick(["a2", "a4"])], { dropReplies: 1 }),
+  "two acceptors lose replies": () => setAcceptors(emulator, ["a3", pick(["a2", "a4"])], { dropReplies: 1 }),
   "cold start": () => operate("POST", "/_emulator/cold-start"),
 };
 
@@ -57,7 +55,7 @@ for (const endAtMs = Date.now() + seconds * 1000; Date.now() < endAtMs; ) {
   injected.push(name);
   await inject();
   await delay(FAULT_MS * (0.5 + Math.random()));
-  await Promise.all([setAcceptors(ACCEPTORS, {}), operate("PUT", "/_emulator/queue", {})]);
+  await Promise.all([setAcceptors(emulator, ACCEPTORS, {}), operate("PUT", "/_emulator/queue", {})]);
 }
 await traffic.stop();
 const violations = [...(await awaitCalm(emulator)), ...(await traffic.check())];

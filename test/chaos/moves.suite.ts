@@ -3,7 +3,7 @@ import { expect, onTestFinished, test } from "vitest";
 import { isUnknown } from "../checkers/history.ts";
 import { until } from "../support/api.ts";
 import { spawnEmulator } from "../support/spawn-emulator.ts";
-import { admin, awaitCalm, startTraffic } from "./traffic.ts";
+import { admin, awaitCalm, setAcceptors, startTraffic } from "./traffic.ts";
 
 /** Overlapping, then disjoint and onto old state. Each with the acceptors that may go down afterwards. */
 const MOVES = [
@@ -18,22 +18,18 @@ test.each(["live", "staged"])(
     const emulator = await spawnEmulator();
     onTestFinished(() => emulator.kill());
     const api = admin(emulator);
-    const setAcceptors = (ids, faults) =>
-      Promise.all(
-        ids.map((id) => admin(emulator, emulator.operatorKey)("PUT", `/_emulator/acceptors/${id}`, faults)),
-      );
 
     const traffic = await startTraffic(emulator);
     await delay(1_500);
     for (const { acceptors, retired } of MOVES) {
-      await setAcceptors(acceptors, {});
+      await setAcceptors(emulator, acceptors, {});
       const { epoch } = (await api("POST", "/v1/groups/default/reconfigurations", { acceptors, mode })).body;
       await until(
         async () =>
           (await api("GET", `/v1/groups/default/reconfigurations/${epoch}?wait=25`)).body.state ===
           "complete",
       );
-      await setAcceptors(retired, { down: true });
+      await setAcceptors(emulator, retired, { down: true });
       await delay(1_500);
     }
     await traffic.stop();

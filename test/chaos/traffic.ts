@@ -15,6 +15,11 @@ export function admin(target, key = target.apiKey) {
     send(target.url, method, path, { body, headers: { authorization: `Bearer ${key}` } });
 }
 
+export function setAcceptors(target, ids, faults) {
+  const operate = admin(target, target.operatorKey);
+  return Promise.all(ids.map((id) => operate("PUT", `/_emulator/acceptors/${id}`, faults)));
+}
+
 /** Starts every workload against the groups `default` and `other`. */
 export async function startTraffic(target) {
   await admin(target)("PUT", "/v1/groups/other", { acceptors: ["a2", "a3", "a4"] });

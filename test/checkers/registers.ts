@@ -53,7 +53,7 @@ function meetsConditions({ version, value, fence }, call) {
 }
 
 /** The history with each listing turned into its reads. */
-export function expandListings(history) {
+function expandListings(history) {
   return history.flatMap((call) => {
     if (call.type !== "list") return call;
     if (!isSuccess(call)) return [];

@@ -14,7 +14,7 @@ const PHASES = ["prepare", "accept"];
  * `loss` is the share of replies lost and `delayMs` the most that an acceptor dawdles. With `phase` they touch
  * only that type of request, and without it every one, reads of the seal and of the group's record included.
  */
-export function trial(seed, conditions) {
+function trial(seed, conditions) {
   const { proposers = 3, acceptors = 5, staggerMs = 0 } = conditions;
   const names = acceptorNames(acceptors);
   const story = new Story({ seed, group: { acceptors: names }, rootAcceptors: names });
