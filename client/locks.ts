@@ -9,7 +9,7 @@ import type { CallOptions, Claim, Grant, InGroup, Lock, Waiting, WriteOptions } 
 /** The server goes on waiting for a caller that has left, and may win it the lock. So waits are short. */
 const ACQUIRE_WAIT_MS = 5_000;
 const MIN_TRY_MS = 1_000;
-const DEFAULT_TTL_MS = 15_000;
+export const DEFAULT_TTL_MS = 15_000;
 
 export type AcquireOptions = Claim & WriteOptions & InGroup & Waiting;
 export type WithLockOptions = Partial<Claim> & CallOptions & InGroup & Waiting;

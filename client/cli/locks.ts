@@ -1,6 +1,7 @@
 import { hostname } from "node:os";
 import type { Command } from "commander";
 import { FailedError, OutcomeUnknownError, refuse } from "../errors.ts";
+import { DEFAULT_TTL_MS } from "../locks.ts";
 import { onAbort } from "../time.ts";
 import { EXIT, Exit } from "./exit.ts";
 import { runGuarded } from "./guarded.ts";
@@ -15,8 +16,6 @@ SIGKILL before the lease can end, and the exit code is ${EXIT.lockLost}.
 
 Example:
   quorate lock migrations -- ./migrate.sh --all`;
-
-const DEFAULT_TTL_MS = 15_000;
 
 export function addLockCommands(program: Command, args: readonly string[]): void {
   claiming(reader(program, "lock <name> <command...>", "Run a command while holding a lock"))
@@ -103,7 +102,11 @@ async function runLocked(session: Session, name: string, command: string[]): Pro
 function claiming(command: Command): Command {
   return command
     .option("--owner <name>", "who holds it (default: this host)")
-    .option("--ttl <time>", "how long the lease lasts unless it is renewed (default: 15s)", duration)
+    .option(
+      "--ttl <time>",
+      `how long the lease lasts unless it is renewed (default: ${DEFAULT_TTL_MS / 1000}s)`,
+      duration,
+    )
     .option("--value <json>", "for others to read, such as a leader's address", (text) =>
       toJson("--value", text),
     );
