@@ -3,6 +3,7 @@ import assert from "node:assert/strict";
 import { createServer } from "node:http";
 import { setTimeout as delay } from "node:timers/promises";
 import pg from "pg";
+import { Quorate } from "../../client/index.ts";
 import { createPostgresParticipant, nodeListener } from "../../client/participant/index.ts";
 import { startEmulator } from "../../infra/emulator/index.ts";
 import { listen } from "../../infra/emulator/loopback.ts";
@@ -21,7 +22,8 @@ const [northServer, southServer] = await Promise.all([startPostgres(), startPost
   process.exit(1);
 });
 const emulator = await startEmulator();
-const { secret } = await quorate("GET", "/v1/webhook-secret");
+const quorate = new Quorate(emulator);
+const { secret } = await quorate.keys.webhookSecret();
 const north = await openBank("north", "alice", northServer);
 const south = await openBank("south", "bob", southServer);
 await showBalances(10_000, 10_000);
@@ -53,13 +55,14 @@ await Promise.all([emulator.stop(), northServer.stop(), southServer.stop()]);
 process.exit(0);
 
 async function transfer(id: string, cents: number): Promise<void> {
-  const { state, reason = "" } = await quorate("POST", "/v1/transactions?wait=25", {
+  await quorate.transactions.create({
     id,
     participants: [
       { id: "north", url: north.url, payload: { account: "alice", cents: -cents } },
       { id: "south", url: south.url, payload: { account: "bob", cents } },
     ],
   });
+  const { state, reason = "" } = await quorate.transactions.get(id, { waitMs: Infinity });
   console.log(`   Quorate: ${state}. ${reason}`.trimEnd());
 }
 
@@ -97,12 +100,4 @@ async function showBalances(...expectedCents: number[]): Promise<void> {
   const [alice, bob] = balances.map((cents) => (cents / 100).toFixed(2));
   console.log(`   Alice has ${alice} at North. Bob has ${bob} at South.`);
   assert.deepEqual(balances, expectedCents);
-}
-
-async function quorate(method: string, path: string, body?: unknown) {
-  const headers = { authorization: `Bearer ${emulator.apiKey}` };
-  const response = await fetch(emulator.url + path, { method, headers, body: JSON.stringify(body) });
-  const answer = Object(await response.json());
-  if (!response.ok) throw new Error(`${method} ${path}: ${answer.detail}`);
-  return answer;
 }
