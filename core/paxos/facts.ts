@@ -38,18 +38,15 @@ function keyOf({ era }: View, { address, proposal }: Fact): string {
   return `${era} ${proposal.ballot} ${address.partition}/${address.sortKey}`;
 }
 
-/** Finds any fact that was stored for a value which this instance has seen. */
+/** Finds any fact that was stored for a chosen value which this instance has seen. */
 export function* findFact(group: Group, address: Address): Task<Proposal | null> {
-  return yield* withRetries(group, function* (view) {
-    const configurations = allConfigurations(view);
-    return yield* askQuorum(
-      group.context,
-      acceptorsOf(configurations),
-      { type: "read", address },
-      (replies) =>
-        hasReadQuorums(configurations, replies)
-          ? final(highestAccepted(replies.values()) ?? null)
-          : undefined,
-    );
-  });
+  return yield* withRetries(group, (view) => findFactIn(group.context, view, address));
+}
+
+/** For a value that may not be chosen, use the view that found it: no transfer need have moved its facts. */
+export function* findFactIn(context: Context, view: View, address: Address): Task<Proposal | null> {
+  const configurations = allConfigurations(view);
+  return yield* askQuorum(context, acceptorsOf(configurations), { type: "read", address }, (replies) =>
+    hasReadQuorums(configurations, replies) ? final(highestAccepted(replies.values()) ?? null) : undefined,
+  );
 }

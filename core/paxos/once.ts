@@ -1,9 +1,9 @@
 import { OutcomeUnknown, Refusal } from "../errors.ts";
 import { nonce, note, now, type Task } from "../runtime/task.ts";
 import { type Address, factAddress } from "./address.ts";
-import { ballotOf, eraOf } from "./ballot.ts";
+import { ballotOf } from "./ballot.ts";
 import type { Cell } from "./cell.ts";
-import { type Fact, findFact } from "./facts.ts";
+import { type Fact, findFactIn } from "./facts.ts";
 import {
   type Author,
   checkFingerprint,
@@ -17,6 +17,7 @@ import {
   type Watermark,
 } from "./ledger.ts";
 import { propose, type Round, type Step } from "./proposer.ts";
+import type { View } from "./quorum.ts";
 
 const RECEIPT_LIFETIME_MS = 86_400_000;
 /** Receipts find a keyed write however many others follow it, so an old warm ballot is worth a try. */
@@ -58,8 +59,8 @@ export function* applyOnce<S, A>(
   // No entry that we have proposed lies below this, in sequence or in time.
   let earliest: Watermark = [Infinity, Infinity];
   const startSeconds = Math.floor((yield* now()) / 1000);
-  // A search for our receipt holds for later attempts, until more are shed or the era changes.
-  let searched = { era: 0, through: 0 };
+  // A search for our receipt holds for later attempts, until more are shed.
+  let searchedThrough = 0;
 
   function proposed(sequence: number, atSeconds: number): void {
     earliest = [Math.min(earliest[0], sequence), Math.min(earliest[1], atSeconds)];
@@ -70,7 +71,7 @@ export function* applyOnce<S, A>(
     return author;
   }
 
-  function* findEarlier(ledger: Ledger<S>, nowSeconds: number, era: number): Task<{ answer: A } | undefined> {
+  function* findEarlier(ledger: Ledger<S>, nowSeconds: number, view: View): Task<{ answer: A } | undefined> {
     if (!isKeyed(author)) {
       const attempt = ledger.writers?.find(([id]) => id === author.id)?.[1] ?? 0;
       return answersByAttempt.has(attempt) ? { answer: answersByAttempt.get(attempt) as A } : undefined;
@@ -78,12 +79,12 @@ export function* applyOnce<S, A>(
     let entry = ledger.keys?.find(([key]) => key === author.key);
     const receipted = ledger.receipted?.[0] ?? 0;
     const mayBeReceipted = hasYoungReceipts(ledger, nowSeconds) || mayBeUnder(ledger.receipted, earliest);
-    if (!entry && mayBeReceipted && (era !== searched.era || receipted > searched.through)) {
-      entry = (yield* findFact(cell.group, receiptAddress(cell, author.key)))?.value as
+    if (!entry && mayBeReceipted && receipted > searchedThrough) {
+      entry = (yield* findFactIn(cell.group.context, view, receiptAddress(cell, author.key)))?.value as
         | KeyedWrite
         | undefined;
       if (entry) yield* note("found-receipt");
-      else searched = { era, through: receipted };
+      else searchedThrough = receipted;
     }
     if (!entry) return undefined;
     checkFingerprint(entry[1], author);
@@ -94,7 +95,7 @@ export function* applyOnce<S, A>(
     // A rival may have applied the rider at any sequence.
     if (round.isRiderInDoubt) proposed(0, startSeconds);
     const nowSeconds = Math.floor((yield* now()) / 1000);
-    const earlier = before && (yield* findEarlier(before, nowSeconds, eraOf(round.ballot)));
+    const earlier = before && (yield* findEarlier(before, nowSeconds, round.view));
     if (earlier) {
       yield* note("found-own-write");
       return { value: before, answer: earlier.answer };

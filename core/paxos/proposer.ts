@@ -26,6 +26,7 @@ export interface Step<V, A> {
 }
 
 export interface Round {
+  view: View;
   ballot: Ballot;
   /** No accept was found for the cell, not even of `null`. */
   isBlank: boolean;
@@ -92,7 +93,7 @@ export function* propose<V, A>(
       ? { ballot: warm.ballot, value: warm.value as V | null, isChosen: true, isAnchored: true, isHome: true }
       : yield* findGround(cell, view, address, lastBallot, rider);
     let { ballot } = ground;
-    const round = { ballot, isBlank: !ground.isAnchored, isRiderInDoubt };
+    const round = { view, ballot, isBlank: !ground.isAnchored, isRiderInDoubt };
     const step = yield* catchRefusal(change(ground.value, round), ground);
 
     if (rider !== undefined && ground.isUnanimous && step.value === ground.value) {

@@ -45,6 +45,23 @@ function shedAgainThenRetry(story, repeat) {
   expect(story.call("reader", story.registers, { type: "get", key }).body).toEqual({ version: 2, value: 2 });
 }
 
+test("a repeated key applies once, though a move completes between its phase 1 and its search for a receipt", () => {
+  const story = afterKeyedWrite();
+  beginMove(story);
+  story.instance("repeater");
+  story.rule("lose", { from: "repeater", to: "a1" });
+  story.rule("hold", { from: "repeater", to: "a3" });
+  const repeat = story.begin("repeater", story.registers, KEYED);
+  story.wait(5);
+  story.instance("repeater").freeze(1_100);
+  transferThenShedOnA3(story);
+
+  story.rule("hold", { from: "repeater", type: "accept" });
+  story.release({ from: "repeater" });
+  story.wait(1_200);
+  shedAgainThenRetry(story, repeat);
+});
+
 test("a repeated key applies once, though its first search for a receipt was for a value of an earlier era", () => {
   const story = afterKeyedWrite({ readQuorum: 1 });
   story.instance("repeater");
