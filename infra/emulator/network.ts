@@ -9,12 +9,15 @@ import { Turnstile } from "./turnstile.ts";
 type HttpRequest = Parameters<NodeHttpHandler["handle"]>[0];
 type HttpResult = Awaited<ReturnType<NodeHttpHandler["handle"]>>;
 
+type Ends = Omit<StoreCall, "action" | "input">;
+
 export const happens = (probability = 0) => Math.random() < probability;
 const pause = (ms: number) => delay(ms, undefined, { ref: false });
 
 export class Network {
   readonly faults = new Map<string, AcceptorFaults>();
-  readonly turnstile = new Turnstile();
+  /** Apart, so that a transfer, which always has more to send, cannot keep requests waiting. */
+  readonly #turnstiles = { api: new Turnstile(), background: new Turnstile() };
   readonly #agent = new Agent({ keepAlive: true, maxSockets: 128 });
   readonly #http = new NodeHttpHandler({ httpAgent: this.#agent });
   readonly #intercept: Interceptor | undefined;
@@ -24,12 +27,17 @@ export class Network {
     this.#intercept = intercept;
   }
 
+  /** Resolves when an invocation of that handler may start. */
+  enter(handler: StoreCall["handler"]): Promise<void> {
+    return this.#turnstiles[handler === "api" ? "api" : "background"].enter();
+  }
+
   /** The SDK request handler for one instance's calls to one store. */
-  link(ends: Omit<StoreCall, "action" | "input">, rewrite?: (request: HttpRequest) => void) {
+  link(ends: Ends, rewrite?: (request: HttpRequest) => void) {
     return {
       handle: (request: HttpRequest): Promise<HttpResult> => {
         rewrite?.(request);
-        const proceed = () => this.#carry(ends.target, request);
+        const proceed = () => this.#carry(ends, request);
         if (!this.#intercept) return proceed();
         const action = request.headers["x-amz-target"]?.split(".")[1] ?? "";
         return this.#intercept({ ...ends, action, input: bodyText(request) }, proceed);
@@ -43,12 +51,13 @@ export class Network {
   }
 
   /** A slow call lands even after its caller has given up, as a real one may. */
-  #carry(target: string, request: HttpRequest): Promise<HttpResult> {
+  #carry(ends: Ends, request: HttpRequest): Promise<HttpResult> {
+    const { target } = ends;
     const { down, latencyMs = 0, dropRequests, dropReplies } = this.faults.get(target) ?? {};
     if (down) return Promise.reject(new Error(`connect ECONNREFUSED: ${target} is down`));
     if (happens(dropRequests)) return timeOut();
     const call =
-      latencyMs > 0 ? pause(latencyMs).then(() => this.#send(target, request)) : this.#send(target, request);
+      latencyMs > 0 ? pause(latencyMs).then(() => this.#send(ends, request)) : this.#send(ends, request);
     if (latencyMs < CALL_TIMEOUT_MS && !happens(dropReplies)) return call;
     call.then(
       ({ response }) => response.body.resume(),
@@ -57,10 +66,13 @@ export class Network {
     return timeOut();
   }
 
-  async #send(target: string, request: HttpRequest): Promise<HttpResult> {
+  async #send({ handler, target }: Ends, request: HttpRequest): Promise<HttpResult> {
+    const { api, background } = this.#turnstiles;
+    // Background calls queue here rather than in the stores, where a request's calls would be behind them.
+    if (handler !== "api") await background.enter();
     if (this.#isClosed || this.faults.get(target)?.down)
       throw new Error(`read ECONNRESET: ${target} went down`);
-    return this.turnstile.count(this.#http.handle(request));
+    return (handler === "api" ? api : background).count(this.#http.handle(request));
   }
 }
 
