@@ -45,7 +45,11 @@ export function* refreshRoot(context: Context): Task<RootRevision> {
     const { value: known } = yield* findRoot(context);
     try {
       const successor = yield* read(successorCell(context, known.record));
-      if (!successor) return known;
+      if (!successor) {
+        // Its publisher may have reached only acceptors that are about to be retired.
+        if (known.record.revision > context.memory.publishedRevision) yield* publish(context, known);
+        return known;
+      }
       yield* advance(context, known, successor);
     } catch (error) {
       const isOvertaken = (yield* findRoot(context)).value.record.revision > known.record.revision;
@@ -120,6 +124,7 @@ function* publish(context: Context, revision: RootRevision): Task<void> {
     hasWriteQuorums({ ...revision.record, mirror: undefined }, replies) ? final(true) : undefined,
   );
   if (!isPublished) throw new Unavailable("A quorum of the root group's acceptors did not answer in time.");
+  context.memory.publishedRevision = revision.record.revision;
 }
 
 /** `onFirst` says whether the first revision heard will do, or the other tables get a moment to answer. */

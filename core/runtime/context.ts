@@ -35,6 +35,8 @@ export class Memory {
   readonly allowances = new Cache<Allowance>(1_024);
   readonly repairsAskedAtMs = new Cache<number>(1_024);
   root: Fetched<RootRevision> | undefined;
+  /** A revision of the root that needs no publishing. The first retires no acceptor. */
+  publishedRevision = 1;
 }
 
 /** One invocation of one instance. */
