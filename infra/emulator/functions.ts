@@ -35,14 +35,14 @@ export class Functions {
   }
 
   async api(event: APIGatewayProxyEventV2): Promise<Answer> {
-    await this.#wiring.network.enter("api");
+    await this.#wiring.network.turnstileOf("api").enter();
     const name = event.headers["emulator-instance"];
     const work = (instance: Instance) => this.#timed("api", instance, handleRequest(instance, event));
     return name === undefined ? this.#pools.api.run(work) : this.#pools.api.runOn(name, work);
   }
 
   async worker(event: SQSEvent, depth: number): Promise<SQSBatchResponse> {
-    await this.#wiring.network.enter("worker");
+    await this.#wiring.network.turnstileOf("worker").enter();
     return this.#pools.worker.run((instance) => {
       this.#depths.set(instance, depth);
       return this.#timed("worker", instance, handleMessages(instance, event));
@@ -50,7 +50,7 @@ export class Functions {
   }
 
   async sweep(): Promise<void> {
-    await this.#wiring.network.enter("sweeper");
+    await this.#wiring.network.turnstileOf("sweeper").enter();
     return this.#pools.sweeper.run((instance) =>
       this.#timed("sweeper", instance, handleSweep(instance, randomUUID())),
     );

@@ -11,13 +11,15 @@ type HttpResult = Awaited<ReturnType<NodeHttpHandler["handle"]>>;
 
 type Ends = Omit<StoreCall, "action" | "input">;
 
+const MAX_BACKGROUND_CALLS = 64;
+
 export const happens = (probability = 0) => Math.random() < probability;
 const pause = (ms: number) => delay(ms, undefined, { ref: false });
 
 export class Network {
   readonly faults = new Map<string, AcceptorFaults>();
   /** Apart, so that a transfer, which always has more to send, cannot keep requests waiting. */
-  readonly #turnstiles = { api: new Turnstile(), background: new Turnstile() };
+  readonly #turnstiles = { api: new Turnstile(), background: new Turnstile(MAX_BACKGROUND_CALLS) };
   readonly #agent = new Agent({ keepAlive: true, maxSockets: 128 });
   readonly #http = new NodeHttpHandler({ httpAgent: this.#agent });
   readonly #intercept: Interceptor | undefined;
@@ -27,9 +29,8 @@ export class Network {
     this.#intercept = intercept;
   }
 
-  /** Resolves when an invocation of that handler may start. */
-  enter(handler: StoreCall["handler"]): Promise<void> {
-    return this.#turnstiles[handler === "api" ? "api" : "background"].enter();
+  turnstileOf(handler: StoreCall["handler"]): Turnstile {
+    return this.#turnstiles[handler === "api" ? "api" : "background"];
   }
 
   /** The SDK request handler for one instance's calls to one store. */
@@ -66,13 +67,12 @@ export class Network {
     return timeOut();
   }
 
-  async #send({ handler, target }: Ends, request: HttpRequest): Promise<HttpResult> {
-    const { api, background } = this.#turnstiles;
-    // Background calls queue here rather than in the stores, where a request's calls would be behind them.
-    if (handler !== "api") await background.enter();
-    if (this.#isClosed || this.faults.get(target)?.down)
-      throw new Error(`read ECONNRESET: ${target} went down`);
-    return (handler === "api" ? api : background).count(this.#http.handle(request));
+  #send({ handler, target }: Ends, request: HttpRequest): Promise<HttpResult> {
+    return this.turnstileOf(handler).pass(() => {
+      const isDown = this.#isClosed || this.faults.get(target)?.down;
+      if (isDown) throw new Error(`read ECONNRESET: ${target} went down`);
+      return this.#http.handle(request);
+    });
   }
 }
 
