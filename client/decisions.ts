@@ -35,6 +35,6 @@ export class Decisions {
 
 /** A missing group or route is a 404 too, and says nothing about the decision. */
 function undecided(error: unknown): undefined {
-  if (isFailure(error, "not_found") && error.message.startsWith("Nothing is decided")) return undefined;
+  if (isFailure(error, "not_found") && error.problem?.decided === false) return undefined;
   throw error;
 }

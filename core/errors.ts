@@ -17,6 +17,7 @@ export interface Evidence {
   token?: number;
   nextIndex?: number;
   epoch?: number;
+  decided?: false;
 }
 
 /** A definite no: the request did not take effect and never will. */
@@ -44,6 +45,11 @@ export function isRefusal(error: unknown, code: RefusalCode): error is Refusal {
 /** True for the failures that a later try can mend. */
 export function isTransient(error: unknown): error is Unavailable | OutcomeUnknown {
   return error instanceof Unavailable || error instanceof OutcomeUnknown;
+}
+
+/** For a failure after something that could take effect was sent. */
+export function inDoubt(error: unknown): unknown {
+  return error instanceof Unavailable ? new OutcomeUnknown(error.message) : error;
 }
 
 export function assert(condition: unknown, invariant: string): asserts condition {

@@ -1,7 +1,7 @@
 import type { Context } from "../runtime/context.ts";
 import type { Task } from "../runtime/task.ts";
 import type { Invitation } from "./acceptor.ts";
-import type { Scope } from "./address.ts";
+import { type Address, cellAddress, type Scope } from "./address.ts";
 import type { View } from "./quorum.ts";
 
 /** A group of acceptors, as one invocation sees it. */
@@ -35,4 +35,8 @@ export interface Cell<V> {
   group: Group;
   kind: Kind<V>;
   key: string;
+}
+
+export function addressOf<V>({ group, kind, key }: Cell<V>): Address {
+  return cellAddress(group.scope, kind.name, key);
 }

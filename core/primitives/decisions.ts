@@ -1,9 +1,8 @@
 // Fast Paxos. Its collision recovery is part of the one phase 1, in paxos/recovery.ts.
-import { OutcomeUnknown, Refusal, Unavailable } from "../errors.ts";
-import { cellAddress } from "../paxos/address.ts";
+import { inDoubt, Refusal } from "../errors.ts";
 import { ask, Setback } from "../paxos/attempt.ts";
 import { fastBallot } from "../paxos/ballot.ts";
-import type { Cell, Group, Kind } from "../paxos/cell.ts";
+import { addressOf, type Cell, type Group, type Kind } from "../paxos/cell.ts";
 import { propose } from "../paxos/proposer.ts";
 import { countIn, fastQuorum, isSettled, type View, where } from "../paxos/quorum.ts";
 import { read } from "../paxos/reader.ts";
@@ -27,7 +26,7 @@ export function* decide(group: Group, id: string, value: string): Task<string> {
     yield* note("decision-recovery");
     return yield* decideInClassicRound(cell, value);
   } catch (error) {
-    throw error instanceof Unavailable ? new OutcomeUnknown(error.message) : error;
+    throw inDoubt(error);
   }
 }
 
@@ -37,14 +36,15 @@ export function* getDecision(group: Group, id: string, waitMs = 0): Task<string>
     () => read(decisionCell(group, id)),
     (seen) => seen !== null,
   );
-  if (value === null) throw new Refusal("not_found", `Nothing is decided for "${id}".`);
+  if (value === null) throw new Refusal("not_found", `Nothing is decided for "${id}".`, { decided: false });
   return value;
 }
 
 /** An acceptor takes one value per ballot, so it votes once. */
-function* decideInFastRound({ group, kind, key }: Cell<string>, view: View, value: string): Task<boolean> {
+function* decideInFastRound(cell: Cell<string>, view: View, value: string): Task<boolean> {
   const { current } = view;
-  const address = cellAddress(group.scope, kind.name, key);
+  const { group } = cell;
+  const address = addressOf(cell);
   const ballot = fastBallot(current.sinceEra);
   const request = { type: "accept", address, proposal: { ballot, value } } as const;
   const isChosen = yield* ask(group.context, current.acceptors, request, (replies) => {

@@ -121,6 +121,7 @@ export const problem = z
     token: count.optional().describe("A lock's latest token."),
     nextIndex: count.optional().describe("The index that an append would get, on a 412."),
     epoch: count.optional().describe("The group's active epoch, on a 412."),
+    decided: z.literal(false).optional().describe("On a 404 for a decision that is still open."),
   })
   .meta({ id: "Problem" });
 

@@ -77,7 +77,7 @@ describe("locks", () => {
 
 describe("decisions", () => {
   test("the first value stands, and a waiter hears it", async () => {
-    expect((await api.get("/v1/decisions/once")).status).toBe(404);
+    expect((await api.get("/v1/decisions/once")).body).toMatchObject({ status: 404, decided: false });
     const waiter = api.get("/v1/decisions/once?wait=25");
     expect((await api.put("/v1/decisions/once", { value: null })).body).toEqual({ id: "once", value: null });
     expect((await api.put("/v1/decisions/once", { value: 2 })).body.value).toBe(null);

@@ -64,7 +64,8 @@ export function propose(value) {
 export const getChosen = {
   label: "get the decision",
   run: (group) => getDecision(group, KEY),
-  specify: (chosen) => (chosen ? answer(chosen, chosen) : { state: chosen, outcome: refusal("not_found") }),
+  specify: (chosen) =>
+    chosen ? answer(chosen, chosen) : { state: chosen, outcome: refusal("not_found", { decided: false }) },
 };
 
 /** The entry is so long that the next append moves it out of the log's head, into a fact. */
