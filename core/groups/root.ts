@@ -1,6 +1,6 @@
 // The root is its own master. Each revision of its record chooses the next, once, on its own acceptors.
 // Chosen revisions are also published to every table, so that the chain survives the loss of its start.
-import { isTransient, OutcomeUnknown, Refusal, Unavailable } from "../errors.ts";
+import { inDoubt, isTransient, OutcomeUnknown, Refusal, Unavailable } from "../errors.ts";
 import type { AcceptorId } from "../paxos/acceptor.ts";
 import { ROOT } from "../paxos/address.ts";
 import { ask } from "../paxos/attempt.ts";
@@ -72,7 +72,7 @@ export function* changeRoot(
     try {
       known = yield* advance(context, known, chosen);
     } catch (error) {
-      throw isTransient(error) ? new OutcomeUnknown(error.message) : error;
+      throw inDoubt(error);
     }
   }
   throw new OutcomeUnknown("The root group is being changed by too many requests at once.");

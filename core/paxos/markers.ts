@@ -1,6 +1,6 @@
 // A marker says "this cell may have unfinished work". It is stored before the value that has the work, in
 // partitions of its own, so a sweep costs what is pending and not what has ever happened.
-import type { Context } from "../runtime/context.ts";
+import { acceptorIds, type Context } from "../runtime/context.ts";
 import { fallback, final, type Task } from "../runtime/task.ts";
 import type { AcceptorId } from "./acceptor.ts";
 import { type Address, type Scope, shardOf } from "./address.ts";
@@ -22,7 +22,7 @@ export function markerPrefix({ tenant, group }: Scope, kind: string): string {
   return `${kind}/${tenant}/${group}/`;
 }
 
-export function markerAddress(scope: Scope, kind: string, key: string): Address {
+function markerAddress(scope: Scope, kind: string, key: string): Address {
   const partition = MARKER_PARTITIONS[shardOf(key) % MARKER_PARTITIONS.length] as string;
   return { partition, sortKey: markerPrefix(scope, kind) + key };
 }
@@ -35,10 +35,11 @@ export function markerFact(marker: Marker, ballot: Ballot): Fact {
 /** A copy that is missed here is found by the next sweep. */
 export function* forgetMarker(
   context: Context,
-  acceptors: readonly AcceptorId[],
-  address: Address,
+  { kind, key, ...scope }: Pick<Marker, keyof Scope | "kind" | "key">,
   upTo: Ballot,
+  acceptors: readonly AcceptorId[] = acceptorIds(context),
 ): Task<void> {
+  const address = markerAddress(scope, kind, key);
   yield* ask(context, acceptors, { type: "forget", address, upTo }, (replies) =>
     replies.size === acceptors.length ? final(true) : fallback(true),
   );

@@ -80,9 +80,8 @@ export function* applyOnce<S, A>(
     const receipted = ledger.receipted?.[0] ?? 0;
     const mayBeReceipted = hasYoungReceipts(ledger, nowSeconds) || mayBeUnder(ledger.receipted, earliest);
     if (!entry && mayBeReceipted && receipted > searchedThrough) {
-      entry = (yield* findFactIn(cell.group.context, view, receiptAddress(cell, author.key)))?.value as
-        | KeyedWrite
-        | undefined;
+      const receipt = yield* findFactIn(cell.group.context, view, receiptAddress(cell, author.key));
+      entry = receipt?.value as KeyedWrite | undefined;
       if (entry) yield* note("found-receipt");
       else searchedThrough = receipted;
     }

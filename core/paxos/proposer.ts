@@ -1,21 +1,16 @@
 import { isTransient, OutcomeUnknown, Refusal } from "../errors.ts";
 import { all, nonce, note, now, type Task, tell } from "../runtime/task.ts";
 import type { Invitation, Proposal } from "./acceptor.ts";
-import { type Address, cellAddress } from "./address.ts";
 import { withRetries } from "./attempt.ts";
-import { type Ballot, ballotAbove, eraOf, highestBallot, NO_BALLOT, nextStep } from "./ballot.ts";
-import type { Cell } from "./cell.ts";
+import { type Ballot, ballotAbove, highestBallot, NO_BALLOT, nextStep } from "./ballot.ts";
+import { addressOf, type Cell } from "./cell.ts";
 import { type Fact, isStored, storeFact } from "./facts.ts";
-import { markerFact } from "./markers.ts";
-import { accept, isAnchored, prepare } from "./phases.ts";
-import { homeEra, isSettled, type View } from "./quorum.ts";
-import { valueIn } from "./recovery.ts";
-import { checkSeal } from "./seal.ts";
+import { findGround, type Ground, groundwork, warmGround } from "./ground.ts";
+import { accept } from "./phases.ts";
+import { isSettled, type View } from "./quorum.ts";
 import { keepWarmBallot, takeWarmBallot } from "./warm.ts";
 
 const DEFAULT_WARM_MS = 5_000;
-/** A rival value that loses may leave its marker in place of ours, so no marker may put the sweeper off long. */
-const MAX_MARKER_DELAY_MS = 60_000;
 
 export interface Step<V, A> {
   /** The very value that was given, if nothing changes. */
@@ -51,26 +46,14 @@ export interface ProposeOptions<V> {
   isPassing?: boolean;
 }
 
-/** A ballot that this instance may propose in, and the value that it must build on. */
-interface Ground<V> {
-  ballot: Ballot;
-  value: V | null;
-  isChosen: boolean;
-  /** Every acceptor has promised this ballot, on the same value and riders. */
-  isUnanimous?: boolean;
-  isAnchored: boolean;
-  /** Whether the value was proposed to the acceptors that this view writes to. */
-  isHome: boolean;
-}
-
 /** CASPaxos: applies a change to a cell. Its answer or refusal is given only from chosen state. */
 export function* propose<V, A>(
   cell: Cell<V>,
   change: Change<V, A>,
   options: ProposeOptions<V> = {},
 ): Task<A> {
-  const { context, scope } = cell.group;
-  const address = cellAddress(scope, cell.kind.name, cell.key);
+  const { context } = cell.group;
+  const address = addressOf(cell);
   let lastBallot = NO_BALLOT;
   let isRiderSent = false;
   let isInDoubt = false;
@@ -89,9 +72,7 @@ export function* propose<V, A>(
     lastBallot =
       warm?.ballot ?? ballotAbove(highestBallot([rival, lastBallot]), view.era, nowMs, yield* nonce());
     yield* note(warm ? "warm-write" : "round");
-    const ground: Ground<V> = warm
-      ? { ballot: warm.ballot, value: warm.value as V | null, isChosen: true, isAnchored: true, isHome: true }
-      : yield* findGround(cell, view, address, lastBallot, rider);
+    const ground = warm ? warmGround<V>(warm) : yield* findGround(cell, view, lastBallot, rider);
     let { ballot } = ground;
     const round = { view, ballot, isBlank: !ground.isAnchored, isRiderInDoubt };
     const step = yield* catchRefusal(change(ground.value, round), ground);
@@ -99,11 +80,8 @@ export function* propose<V, A>(
     if (rider !== undefined && ground.isUnanimous && step.value === ground.value) {
       // Every acceptor holds the rider, so it is chosen. The accept only tidies up.
       yield* note("fast-write");
-      yield* tell(view.current.acceptors, {
-        type: "accept",
-        address,
-        proposal: proposalOf(cell, ballot, step.value),
-      });
+      const proposal = proposalOf(cell, ballot, step.value);
+      yield* tell(view.current.acceptors, { type: "accept", address, proposal });
     } else {
       // An attempt that was outbid has not stored its facts in vain.
       const facts = (step.facts ?? []).filter((fact) => !isStored(context.memory, view, fact));
@@ -112,7 +90,8 @@ export function* propose<V, A>(
         yield* accept(context, view, address, proposalOf(cell, ballot, ground.value));
         ballot = nextStep(ballot);
       }
-      yield* all(groundwork(cell, view, address, ground, { ...step, facts }, nowMs));
+      const stores = facts.map((fact) => storeFact(context, view, fact));
+      yield* all([...stores, ...groundwork(cell, view, ground, step.value, nowMs)]);
       if (step.value !== ground.value) isInDoubt = true;
       // A refusal is written back too: that confirms its grounds, and buries every earlier attempt.
       yield* accept(context, view, address, proposalOf(cell, ballot, step.value));
@@ -150,26 +129,6 @@ function canRide<V>({ group }: Cell<V>, view: View): boolean {
   );
 }
 
-function* findGround<V>(
-  cell: Cell<V>,
-  view: View,
-  address: Address,
-  ballot: Ballot,
-  rider?: string,
-): Task<Ground<V>> {
-  const { prior, isChosen } = yield* prepare(cell.group.context, view, address, ballot, rider);
-  const isHome = eraOf(prior.accepted?.ballot ?? NO_BALLOT) >= homeEra(view);
-  const isUnanimous = isChosen && prior.riders !== undefined;
-  return {
-    ballot,
-    value: valueIn(cell.kind, prior),
-    isChosen,
-    isUnanimous,
-    isAnchored: isAnchored(prior),
-    isHome,
-  };
-}
-
 function* catchRefusal<V, A>(step: Task<Step<V, A>>, { value }: Ground<V>): Task<Step<V, A | Refusal>> {
   try {
     return yield* step;
@@ -177,30 +136,6 @@ function* catchRefusal<V, A>(step: Task<Step<V, A>>, { value }: Ground<V>): Task
     if (error instanceof Refusal) return { value, answer: error };
     throw error;
   }
-}
-
-/** All that must be true before any acceptor may hold the new value. */
-function groundwork<V>(
-  cell: Cell<V>,
-  view: View,
-  address: Address,
-  ground: Ground<V>,
-  step: Step<V, unknown>,
-  nowMs: number,
-): Task<void>[] {
-  const { context, scope } = cell.group;
-  const tasks = (step.facts ?? []).map((fact) => storeFact(context, view, fact));
-  if (!ground.isAnchored) tasks.push(checkSeal(context, view, address.partition));
-
-  const dueAtMsOf = (value: V | null) => (value === null ? undefined : cell.kind.dueAtMs?.(value));
-  const dueAtMs = dueAtMsOf(step.value);
-  const isMarked = ground.isHome && dueAtMsOf(ground.value) !== undefined;
-  if (dueAtMs !== undefined && !isMarked) {
-    const latestMs = nowMs + MAX_MARKER_DELAY_MS;
-    const marker = { ...scope, kind: cell.kind.name, key: cell.key, dueAtMs: Math.min(dueAtMs, latestMs) };
-    tasks.push(storeFact(context, view, markerFact(marker, ground.ballot)));
-  }
-  return tasks;
 }
 
 function invitationOf<V>({ kind }: Cell<V>, value: V | null): Invitation | undefined {

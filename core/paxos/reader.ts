@@ -1,8 +1,7 @@
 import { fallback, final, note, type Task } from "../runtime/task.ts";
 import type { SlotRequest } from "./acceptor.ts";
-import { cellAddress } from "./address.ts";
 import { askQuorum, Setback, withRetries } from "./attempt.ts";
-import type { Cell } from "./cell.ts";
+import { addressOf, type Cell } from "./cell.ts";
 import { type Learned, learn } from "./learner.ts";
 import { settle } from "./proposer.ts";
 import {
@@ -17,7 +16,7 @@ import { checkSeal } from "./seal.ts";
 
 /** A linearizable read: one round trip and no write where the acceptors agree, a full round where not. */
 export function* read<V>(cell: Cell<V>): Task<V | null> {
-  const request = { type: "read", address: cellAddress(cell.group.scope, cell.kind.name, cell.key) } as const;
+  const request = { type: "read", address: addressOf(cell) } as const;
   const value = yield* withRetries(cell.group, function* (view) {
     const first = yield* observe(cell, view, request);
     // Most disagreement is a write in flight, which a round of our own would only outbid.

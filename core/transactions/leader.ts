@@ -3,7 +3,7 @@ import { isRefusal } from "../errors.ts";
 import type { AcceptorId } from "../paxos/acceptor.ts";
 import { LAST_BALLOT } from "../paxos/ballot.ts";
 import type { Group } from "../paxos/cell.ts";
-import { forgetMarker, markerAddress } from "../paxos/markers.ts";
+import { forgetMarker } from "../paxos/markers.ts";
 import { placeIntent, releaseIntent } from "../registers/intents.ts";
 import { all, enqueue, now, type Task } from "../runtime/task.ts";
 import { deliverDueMessages } from "./delivery.ts";
@@ -22,14 +22,10 @@ export function* advanceTransaction(
   const results = yield* all([releaseRegisters(group, prepared), deliverDueMessages(group, prepared)]);
   const finished = results.find(isFinished);
   if (finished) {
+    const marker = { ...group.scope, kind: TRANSACTION.name, key: id };
     const acceptors = markedAt ?? (yield* group.view()).current.acceptors;
     // A finished transaction never has work again, so no later marker needs sparing.
-    yield* forgetMarker(
-      group.context,
-      acceptors,
-      markerAddress(group.scope, TRANSACTION.name, id),
-      LAST_BALLOT,
-    );
+    yield* forgetMarker(group.context, marker, LAST_BALLOT, acceptors);
   }
   return finished ?? prepared;
 }

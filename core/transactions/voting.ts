@@ -1,7 +1,6 @@
-import { OutcomeUnknown, Refusal, Unavailable } from "../errors.ts";
-import { cellAddress } from "../paxos/address.ts";
+import { inDoubt, Refusal } from "../errors.ts";
 import { withRetries } from "../paxos/attempt.ts";
-import type { Cell, Group } from "../paxos/cell.ts";
+import { addressOf, type Cell, type Group } from "../paxos/cell.ts";
 import { propose } from "../paxos/proposer.ts";
 import { observe, read } from "../paxos/reader.ts";
 import { enqueue, note, now, type Task } from "../runtime/task.ts";
@@ -25,7 +24,7 @@ export function* castVote(group: Group, id: string, voter: string, vote: Vote): 
     return yield* announce(group, stands ? seen : yield* voteInClassicBallot(group, id, voter, vote));
   } catch (error) {
     // One acceptor that took the vote is enough for a later leader to adopt it.
-    throw error instanceof Unavailable ? new OutcomeUnknown(error.message) : error;
+    throw inDoubt(error);
   }
 }
 
@@ -64,8 +63,7 @@ function* announce(group: Group, transaction: Transaction): Task<Transaction> {
 
 /** The replies carry every participant's vote, so the last vote's own round trip shows the outcome. */
 function* voteInBallotZero(cell: Cell<Transaction>, voter: string): Task<Transaction | null> {
-  const address = cellAddress(cell.group.scope, cell.kind.name, cell.key);
-  const request = { type: "vote", address, voter, nowMs: yield* now() } as const;
+  const request = { type: "vote", address: addressOf(cell), voter, nowMs: yield* now() } as const;
   const seen = yield* withRetries(cell.group, (view) => observe(cell, view, request));
   return seen === undefined ? yield* read(cell) : seen;
 }

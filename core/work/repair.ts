@@ -6,7 +6,7 @@ import { parsePartition, partitionOf, ROOT } from "../paxos/address.ts";
 import { withRetries } from "../paxos/attempt.ts";
 import { type Ballot, ballotOf, nextStep } from "../paxos/ballot.ts";
 import type { Group } from "../paxos/cell.ts";
-import { type Fact, findFact } from "../paxos/facts.ts";
+import { findFact } from "../paxos/facts.ts";
 import { forgetMarker, type Marker, markerFact } from "../paxos/markers.ts";
 import { type Heard, hasFullQuorums } from "../paxos/quorum.ts";
 import { highestAccepted } from "../paxos/recovery.ts";
@@ -14,7 +14,7 @@ import { type Row, scan } from "../paxos/scan.ts";
 import { acceptorIds, type Context } from "../runtime/context.ts";
 import type { Job } from "../runtime/messages.ts";
 import { all, enqueue, note, now, type Task, tell } from "../runtime/task.ts";
-import { PAGE_SIZE, REWRITES_AT_ONCE, rewrite, SLICE_MS } from "./rewrite.ts";
+import { PAGE_SIZE, rewriteAll, SLICE_MS } from "./rewrite.ts";
 
 export const REPAIR = "repair";
 /** One request covers the misses of this long, because its repair starts later still. */
@@ -50,7 +50,7 @@ export function* repair(context: Context, job: RepairJob): Task<void> {
   const group = openGroup(context, { tenant: job.tenant, group: job.group });
   const stopAtMs = (yield* now()) + SLICE_MS;
   // While misses go on, each new request stands for all the earlier ones.
-  const latest = yield* findFact(group, markerOf(job, 0).address);
+  const latest = yield* findFact(group, markerFact(markerOf(job), job.ballot).address);
   if (latest && latest.ballot > job.ballot) return;
   yield* group.refresh();
   // A move carries everything to its target, and a retired acceptor needs nothing.
@@ -63,7 +63,7 @@ export function* repair(context: Context, job: RepairJob): Task<void> {
       after = yield* repairPage(group, job, after);
     } while (after !== undefined);
   }
-  yield* forgetMarker(context, acceptorIds(context), markerOf(job, 0).address, job.ballot);
+  yield* forgetMarker(context, markerOf(job), job.ballot);
 }
 
 function* repairPage(group: Group, { shard, acceptor }: RepairJob, after?: string): Task<string | undefined> {
@@ -73,10 +73,7 @@ function* repairPage(group: Group, { shard, acceptor }: RepairJob, after?: strin
     return scan(group.context, view, { partition, prefix: "", after, limit: PAGE_SIZE }, isEnough);
   });
   const behind = rows.filter((row) => isBehind(acceptor, row));
-  yield* all(
-    behind.map((row) => rewrite(group, partition, row)),
-    REWRITES_AT_ONCE,
-  );
+  yield* rewriteAll(group, partition, behind);
   if (behind.length > 0) yield* note("repaired");
   return next;
 }
@@ -91,10 +88,10 @@ function isBehind(acceptor: AcceptorId, { replies }: Row): boolean {
 function* schedule(context: Context, job: RepairJob, delayMs: number): Task<void> {
   // The sweeper gives the queue the first turn.
   const marker = markerOf(job, (yield* now()) + (delayMs || SLICE_MS) + 1_000);
-  yield* tell(acceptorIds(context), { type: "accept", ...marker });
+  yield* tell(acceptorIds(context), { type: "accept", ...markerFact(marker, job.ballot) });
   yield* enqueue(job, delayMs);
 }
 
-function markerOf({ tenant, group, shard, acceptor, ballot, after }: RepairJob, dueAtMs: number): Fact {
-  return markerFact({ tenant, group, kind: REPAIR, key: `${shard}/${acceptor}`, dueAtMs, after }, ballot);
+function markerOf({ tenant, group, shard, acceptor, after }: RepairJob, dueAtMs = 0): Marker {
+  return { tenant, group, kind: REPAIR, key: `${shard}/${acceptor}`, dueAtMs, after };
 }

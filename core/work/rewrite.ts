@@ -13,13 +13,13 @@ import { DECISION } from "../primitives/decisions.ts";
 import { LOCK } from "../primitives/locks.ts";
 import { LOG } from "../primitives/logs.ts";
 import { REGISTER } from "../registers/register.ts";
-import type { Task } from "../runtime/task.ts";
+import { all, type Task } from "../runtime/task.ts";
 import { TENANT } from "../tenants/tenants.ts";
 import { TRANSACTION } from "../transactions/transaction.ts";
 
 export const PAGE_SIZE = 32;
 /** Per shard. More would starve the requests that the group is serving meanwhile. */
-export const REWRITES_AT_ONCE = 4;
+const REWRITES_AT_ONCE = 4;
 /** How long one invocation works before it hands on. */
 export const SLICE_MS = 10_000;
 
@@ -35,8 +35,13 @@ const KINDS = [
   ROSTER,
 ] as Kind<unknown>[];
 
-/** Writes a scanned item again, unchanged, to the acceptors that its group writes to now. */
-export function* rewrite(group: Group, partition: string, { sortKey, replies }: Row): Task<void> {
+/** Writes scanned items again, unchanged, to the acceptors that their group writes to now. */
+export function* rewriteAll(group: Group, partition: string, rows: readonly Row[]): Task<void> {
+  const rewrites = rows.map((row) => rewrite(group, partition, row));
+  yield* all(rewrites, REWRITES_AT_ONCE);
+}
+
+function* rewrite(group: Group, partition: string, { sortKey, replies }: Row): Task<void> {
   if (sortKey.startsWith(CELLS)) {
     const { kind: name, key } = parseCellKey(sortKey);
     const kind = KINDS.find((candidate) => candidate.name === name);

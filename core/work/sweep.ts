@@ -7,7 +7,7 @@ import { admitNewAcceptors } from "../groups/roster.ts";
 import type { Proposal } from "../paxos/acceptor.ts";
 import { ROOT } from "../paxos/address.ts";
 import type { Cell } from "../paxos/cell.ts";
-import { forgetMarker, MARKER_PARTITIONS, type Marker, markerAddress } from "../paxos/markers.ts";
+import { forgetMarker, MARKER_PARTITIONS, type Marker } from "../paxos/markers.ts";
 import { settle } from "../paxos/proposer.ts";
 import { read } from "../paxos/reader.ts";
 import { acceptorIds, type Context } from "../runtime/context.ts";
@@ -68,12 +68,7 @@ function* follow(context: Context, { ballot, value }: Proposal): Task<void> {
     }
     case SUCCESSOR.name: {
       const upTo = yield* settleSuccessor(context, Number(marker.key));
-      return yield* forgetMarker(
-        context,
-        acceptorIds(context),
-        markerAddress(marker, marker.kind, marker.key),
-        upTo,
-      );
+      return yield* forgetMarker(context, marker, upTo);
     }
     case REPAIR:
       return yield* repair(context, repairJobOf(marker, ballot));
@@ -85,10 +80,5 @@ function* retire<V>(cell: Cell<V>): Task<void> {
   const { group, kind, key } = cell;
   const { value, ballot } = yield* settle(cell);
   if (value !== null && kind.dueAtMs?.(value) !== undefined) return;
-  yield* forgetMarker(
-    group.context,
-    acceptorIds(group.context),
-    markerAddress(group.scope, kind.name, key),
-    ballot,
-  );
+  yield* forgetMarker(group.context, { ...group.scope, kind: kind.name, key }, ballot);
 }

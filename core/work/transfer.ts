@@ -19,7 +19,7 @@ import { scan } from "../paxos/scan.ts";
 import { seal } from "../paxos/seal.ts";
 import type { Context } from "../runtime/context.ts";
 import { all, enqueue, nonce, note, now, type Task } from "../runtime/task.ts";
-import { PAGE_SIZE, REWRITES_AT_ONCE, rewrite, SLICE_MS } from "./rewrite.ts";
+import { PAGE_SIZE, rewriteAll, SLICE_MS } from "./rewrite.ts";
 
 /** After this long without a page, a shard's mover is taken for dead. */
 const IDLE_MS = 6_000;
@@ -81,10 +81,7 @@ export function* transferPage(group: Group, shard: number, progress: Progress): 
   });
   // Even a bare promise is moved: its proposer may have passed the seal check already.
   const behind = rows.filter(({ replies }) => stage === FACTS || learn(view, replies).status !== "chosen");
-  yield* all(
-    behind.map((row) => rewrite(group, partition, row)),
-    REWRITES_AT_ONCE,
-  );
+  yield* rewriteAll(group, partition, behind);
 
   const written =
     stage === CELLS ? rows.filter(({ replies }) => highestAccepted(replies.values())?.value) : [];

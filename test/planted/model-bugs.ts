@@ -86,8 +86,8 @@ export const MODEL_BUGS = [
   ]),
 
   bug("no seal check before a create", "live-create", [
-    "paxos/proposer.ts",
-    "if (!ground.isAnchored) tasks.push(checkSeal(context, view, address.partition));",
+    "paxos/ground.ts",
+    "if (!ground.isAnchored) tasks.push(checkSeal(context, view, addressOf(cell).partition));",
     "",
   ]),
   bug("no seal check before a key is reported missing", "staged-rivals", [

@@ -152,7 +152,7 @@ const COMMIT_BUGS = [
           const value = yield* read(transactionCell(group, id));
           const atMs = yield* now();
           const ballot = ballotOf((yield* group.view()).era, atMs, yield { type: "nonce" });
-          if (value) keepWarmBallot(group.context.memory, cellAddress(group.scope, "transaction", id), { ballot, value, atMs });`,
+          if (value) keepWarmBallot(group.context.memory, addressOf(transactionCell(group, id)), { ballot, value, atMs });`,
       ),
     ],
     command: seeds("transactions", "still"),
@@ -160,7 +160,7 @@ const COMMIT_BUGS = [
   },
   {
     name: "work is stored without a marker",
-    edits: [edit("paxos/proposer.ts", "dueAtMs !== undefined && !isMarked", "false")],
+    edits: [edit("paxos/ground.ts", "dueAtMs !== undefined && !isMarked", "false")],
     command: seeds("transactions", "still"),
     caughtAs: /^liveness: a transaction is unfinished/,
   },
@@ -181,7 +181,7 @@ const COMMIT_BUGS = [
 const MOVE_BUGS = [
   {
     name: "a new key is written with no seal check",
-    edits: [edit("paxos/proposer.ts", "if (!ground.isAnchored) tasks.push(", "if (false) tasks.push(")],
+    edits: [edit("paxos/ground.ts", "if (!ground.isAnchored) tasks.push(", "if (false) tasks.push(")],
     command: seeds("registers", "moves"),
     caughtAs: LOST_STATE,
   },
