@@ -33,11 +33,8 @@ export class Instance {
 
   /** Calls back with `{value}` or `{error}`, or with `{}` if the instance dies first. */
   invoke(budgetMs, start, done) {
-    const { memory } = this;
-    const context = { deployment: this.world.deployment, memory, deadlineMs: this.now() + budgetMs };
     this.#finish = done;
-    const task = this.world.isRepairing ? withRepairs(context, start) : start(context);
-    run(task, this, memory.health, (result) => this.#end(result));
+    this.#perform(budgetMs, start, (result) => this.#end(result));
   }
 
   /** For the worker and the sweeper, which may fail only for want of a quorum. Says whether it succeeded. */
@@ -103,7 +100,14 @@ export class Instance {
   }
 
   send(acceptor, request, done) {
-    this.world.network.send({ from: this, to: acceptor, request, done });
+    const onResult = (result) => {
+      done(result);
+      if (!("error" in result && this.world.isRepairing)) return;
+      this.#perform(BACKGROUND_BUDGET_MS, requestRepairs, ({ error }) => {
+        if (error) throw error;
+      });
+    };
+    this.world.network.send({ from: this, to: acceptor, request, done: onResult });
   }
 
   enqueue(job, delayMs, done) {
@@ -115,17 +119,15 @@ export class Instance {
     if (!this.isDead) this.world.answerWebhook(webhook, (result) => this.wake(done, result));
   }
 
+  #perform(budgetMs, start, done) {
+    const { memory } = this;
+    const context = { deployment: this.world.deployment, memory, deadlineMs: this.now() + budgetMs };
+    run(start(context), this, memory.health, done);
+  }
+
   #end(result) {
     const finish = this.#finish;
     this.#finish = null;
     if (finish) this.world.clock.after(0, () => finish(result));
-  }
-}
-
-function* withRepairs(context, start) {
-  try {
-    return yield* start(context);
-  } finally {
-    yield* requestRepairs(context);
   }
 }

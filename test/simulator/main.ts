@@ -80,11 +80,12 @@ async function main(options) {
   return unreached.length > 0 || passed === 0 ? 1 : 0;
 }
 
+let options;
 try {
-  const options = readOptions();
-  if (options.help) console.log(USAGE);
-  else process.exitCode = await main(options);
+  options = readOptions();
 } catch (error) {
   console.error(`${error.message}\n${USAGE}`);
-  process.exitCode = 2;
+  process.exit(2);
 }
+if (options.help) console.log(USAGE);
+else process.exitCode = await main(options);
