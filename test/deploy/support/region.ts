@@ -79,8 +79,11 @@ async function startRegion(deployment, tableEndpoints) {
           headers: { authorization: `Bearer ${key}`, ...headers },
         });
       },
-    createTenant: async (id = "shop") =>
-      (await region.as(OPERATOR_KEY)("POST /v1/tenants", { id })).body.apiKey,
+    async createTenant(id = "shop") {
+      const { status, body, text } = await region.as(OPERATOR_KEY)("POST /v1/tenants", { id });
+      if (status !== 201) throw new Error(`The tenant was not created: ${text}`);
+      return body.apiKey;
+    },
     setAcceptor: (id, faults) => network.faults.set(id, faults),
     /** From now on the queue feeds the worker by itself. */
     consume: () => queue.consume(functions.worker.bind(functions), console.error),
