@@ -2,11 +2,7 @@
 # Checks all of the deployment that can be checked without an AWS account.
 set -euo pipefail
 
-# Builds .sst/platform from npm alone, and does nothing if it is current. It also has SST itself load
-# sst.config.ts. The first two settings are undocumented, which is why package.json pins sst exactly.
-SST_SKIP_DEPENDENCY_CHECK=1 SST_NO_BUN=1 SST_TELEMETRY_DISABLED=1 AWS_EC2_METADATA_DISABLED=true \
-  npx sst install --stage ci
-
+bash .ci/sst.sh
 npx tsc -p infra/aws
 npx tsc -p infra/smoke
 npm run test:ci -- test/deploy
