@@ -21,10 +21,32 @@ export interface ParseOptions {
   onDuplicate?(path: readonly (string | number)[]): void;
 }
 
-export function parseJson(
-  text: string,
-  { maxDepth, onDuplicate }: ParseOptions = { maxDepth: Infinity },
-): Json {
+export function parseJson(text: string, options: ParseOptions = { maxDepth: Infinity }): Json {
+  // The platform is the judge of syntax. The library only says where each number stands.
+  const plain: unknown = attempt(() => JSON.parse(text));
+  // Text that the platform writes again to the letter has lost no digit, member or order. This is far quicker.
+  if (attempt(() => JSON.stringify(plain)) === text) return fromPlain(plain, options.maxDepth);
+  const { body } = attempt(() => parse(text));
+  return fromSyntax(body, text, options);
+}
+
+function attempt<T>(step: () => T): T {
+  try {
+    return step();
+  } catch (error) {
+    throw error instanceof RangeError ? new JsonTooDeep() : new JsonError((error as Error).message);
+  }
+}
+
+function fromPlain(plain: unknown, depthLeft: number): Json {
+  if (depthLeft < 0) throw new JsonTooDeep();
+  if (typeof plain === "number") return new JsonNumber(String(plain));
+  if (plain === null || typeof plain !== "object") return plain as Json;
+  if (Array.isArray(plain)) return plain.map((element) => fromPlain(element, depthLeft - 1));
+  return new Map(Object.entries(plain).map(([name, member]) => [name, fromPlain(member, depthLeft - 1)]));
+}
+
+function fromSyntax(root: ValueNode, text: string, { maxDepth, onDuplicate }: ParseOptions): Json {
   const path: (string | number)[] = [];
 
   function within(step: string | number, node: ValueNode): Json {
@@ -57,14 +79,6 @@ export function parseJson(
     }
   }
 
-  let root: ValueNode;
-  try {
-    // The platform is the judge of syntax. The library only says where each number stands.
-    JSON.parse(text);
-    root = parse(text).body;
-  } catch (error) {
-    throw error instanceof RangeError ? new JsonTooDeep() : new JsonError((error as Error).message);
-  }
   return convert(root);
 }
 

@@ -20,7 +20,7 @@ afterAll(() => {
 /** What `sst deploy` would declare. By default for the topology in infra/aws/topology.ts. */
 export async function synthesize({ stage = "production", topology = undefined, secrets = {} } = {}) {
   if (!existsSync(".sst/platform"))
-    throw new Error("SST's components are missing. .ci/deploy.sh installs them.");
+    throw new Error("SST's components are missing. .ci/sst.sh installs them.");
   const folder = mkdtempSync(join(tmpdir(), "quorate-stack-"));
   folders.push(folder);
   const env = Object.fromEntries(
