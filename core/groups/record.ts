@@ -1,8 +1,9 @@
 // The master's record of a group, and every change that it can go through.
 import { Refusal } from "../errors.ts";
 import type { Kind } from "../paxos/cell.ts";
-import { type Idempotency, isRepeatOf, isYoung } from "../paxos/ledger.ts";
+import { type Idempotency, isRepeatOf } from "../paxos/ledger.ts";
 import { type Configuration, isSettled, type Quorums, type View } from "../paxos/quorum.ts";
+import { isYoung } from "../paxos/watermark.ts";
 
 const MOVES_KEPT = 32;
 const MAX_MOVES = 256;

@@ -2,6 +2,8 @@
 // own write. A ledger is a cell's state together with the record that makes that possible.
 import { Refusal } from "../errors.ts";
 import { nonce, type Task } from "../runtime/task.ts";
+import { hasTag, type Tags, trimTags, withTag } from "./tags.ts";
+import { isYoung, mayBeUnder, raise, type Watermark } from "./watermark.ts";
 
 /** A client's `Idempotency-Key` and the request that it came with, both hashed. */
 export interface Idempotency {
@@ -26,9 +28,6 @@ export type KeyedWrite = readonly [
   answer: unknown,
 ];
 
-/** The highest sequence and the latest time among some entries. */
-export type Watermark = readonly [sequence: number, atSeconds: number];
-
 export interface Ledger<S> {
   state: S;
   /** How many writes have been recorded. */
@@ -41,6 +40,8 @@ export interface Ledger<S> {
   keysLost?: Watermark;
   /** Over all that has left `keys` for a receipt. */
   receipted?: Watermark;
+  /** Without these, no receipt has a tag. */
+  tags?: Tags;
 }
 
 /** A writer stays listed for longer than a warm ballot and a request last together, within these bounds. */
@@ -51,19 +52,25 @@ const MAX_WRITERS = 256;
 const MAX_KEYS_CHARACTERS = 600;
 /** Fewer would cost more writes a round trip. More would keep an attempt open long enough to be outbid. */
 const RECEIPTS_AT_ONCE = 3;
-/** The promised ten minutes, and one for clocks that disagree. */
-const KEY_LIFETIME_SECONDS = 660;
 
 export const isKeyed = (author: Author): author is Idempotency => "key" in author;
 
-export function isYoung(atSeconds: number, nowSeconds: number): boolean {
-  return nowSeconds - atSeconds < KEY_LIFETIME_SECONDS;
+/**
+ * Whether a key that is not in the list may have a receipt that counts: a young one, or one from `earliest`
+ * on, which is where its request's own attempts begin.
+ */
+export function mayHaveReceipt(
+  ledger: Ledger<unknown>,
+  key: string,
+  nowSeconds: number,
+  earliest: Watermark = [Infinity, Infinity],
+): boolean {
+  const tags = tagsOf(ledger);
+  const isLostYoung = tags.lost !== undefined && isYoung(tags.lost[1], nowSeconds);
+  return hasTag(tags, key) || isLostYoung || mayBeUnder(tags.lost, earliest);
 }
 
-/** Whether a key that is not in the list could still be within its lifetime. */
-export function hasYoungReceipts(ledger: Ledger<unknown>, nowSeconds: number): boolean {
-  return ledger.receipted !== undefined && isYoung(ledger.receipted[1], nowSeconds);
-}
+const tagsOf = ({ tags, receipted }: Ledger<unknown>): Tags => tags ?? { runs: [], lost: receipted };
 
 /** For a value that is written once: it names the request that wrote it, and needs no ledger. */
 export function* identify(idempotency?: Idempotency): Task<Idempotency> {
@@ -82,18 +89,12 @@ export function checkFingerprint(stored: string, { fingerprint }: Idempotency): 
   throw new Refusal("idempotency_mismatch", "This Idempotency-Key was used with another request.");
 }
 
-/** Whether an entry may be among those under a watermark. Its own proposer chose its time, so no clock is trusted. */
-export function mayBeUnder(watermark: Watermark | undefined, [sequence, atSeconds]: Watermark): boolean {
-  return watermark !== undefined && sequence <= watermark[0] && atSeconds <= watermark[1];
-}
-
-/** The ledger after one more write, and the entries that need receipts before it may be proposed. */
+/** The ledger after one more write. Its keys stay until `trimKeys`, which may need I/O. */
 export function record<S>(
   ledger: Ledger<S> | null,
   { state, answer, author, nowSeconds }: { state: S; answer: unknown; author: Author; nowSeconds: number },
-): { ledger: Ledger<S>; shed: readonly KeyedWrite[] } {
+): Ledger<S> {
   const next = { ...ledger, state, sequence: (ledger?.sequence ?? 0) + 1 };
-  const shed = trimKeys(next, nowSeconds);
   if (isKeyed(author)) {
     next.keys = [...(next.keys ?? []), [author.key, author.fingerprint, next.sequence, nowSeconds, answer]];
   } else {
@@ -101,36 +102,51 @@ export function record<S>(
     next.writers = [...others, [author.id, author.attempts, next.sequence, nowSeconds]];
   }
   trimWriters(next, nowSeconds);
-  return { ledger: next, shed };
+  return next;
 }
 
 function trimWriters(ledger: Ledger<unknown>, nowSeconds: number): void {
   while (ledger.writers && ledger.writers.length > MIN_WRITERS) {
     const oldest = ledger.writers[0] as OwnWrite;
     if (ledger.writers.length <= MAX_WRITERS && nowSeconds - oldest[3] < WRITER_LIFETIME_SECONDS) return;
-    ledger.writersLost = raise(ledger.writersLost, oldest);
+    ledger.writersLost = raise(ledger.writersLost, watermarkOf(oldest));
     ledger.writers = ledger.writers.slice(1);
   }
 }
 
-/** Drops old keys. If the young ones alone are too many, the oldest of them leave for receipts. */
-function trimKeys(ledger: Ledger<unknown>, nowSeconds: number): readonly KeyedWrite[] {
-  if (!ledger.keys || JSON.stringify(ledger.keys).length <= MAX_KEYS_CHARACTERS) return [];
-  const young: KeyedWrite[] = [];
-  for (const entry of ledger.keys) {
-    if (isYoung(entry[3], nowSeconds)) young.push(entry);
-    else ledger.keysLost = raise(ledger.keysLost, entry);
-  }
-  ledger.keys = young;
-  const shed: KeyedWrite[] = [];
-  while (JSON.stringify(young).length > MAX_KEYS_CHARACTERS) shed.push(...young.splice(0, RECEIPTS_AT_ONCE));
-  if (shed.length > 0) ledger.receipted = shed.reduce(raise, ledger.receipted);
-  return shed;
+/** Whether riders have outrun those who trim after them. */
+export function isOverfull({ keys = [] }: Ledger<unknown>): boolean {
+  return charactersOf(keys) > 2 * MAX_KEYS_CHARACTERS;
 }
 
-function raise(
-  watermark: Watermark | undefined,
-  [, , sequence, atSeconds]: OwnWrite | KeyedWrite,
-): Watermark {
-  return [Math.max(watermark?.[0] ?? 0, sequence), Math.max(watermark?.[1] ?? 0, atSeconds)];
+/**
+ * Drops old keys. If the young ones alone are too many, the oldest of them are `shed`, and need receipts
+ * before the ledger may be proposed. The latest write's key always stays: that write may not be chosen yet.
+ */
+export function trimKeys<S>(
+  before: Ledger<S>,
+  nowSeconds: number,
+): { ledger: Ledger<S>; shed: readonly KeyedWrite[] } {
+  const { keys = [], sequence } = before;
+  const earlier = keys.filter((entry) => entry[2] < sequence);
+  if (charactersOf(earlier) <= MAX_KEYS_CHARACTERS) return { ledger: before, shed: [] };
+
+  const ledger = { ...before };
+  const young: KeyedWrite[] = [];
+  for (const entry of earlier) {
+    if (isYoung(entry[3], nowSeconds)) young.push(entry);
+    else ledger.keysLost = raise(ledger.keysLost, watermarkOf(entry));
+  }
+  const shed: KeyedWrite[] = [];
+  while (charactersOf(young) > MAX_KEYS_CHARACTERS) shed.push(...young.splice(0, RECEIPTS_AT_ONCE));
+  for (const entry of shed) {
+    ledger.tags = withTag(tagsOf(ledger), entry[0], watermarkOf(entry));
+    ledger.receipted = raise(ledger.receipted, watermarkOf(entry));
+  }
+  ledger.tags &&= trimTags(ledger.tags, nowSeconds);
+  ledger.keys = [...young, ...keys.slice(earlier.length)];
+  return { ledger, shed };
 }
+
+const charactersOf = (keys: readonly KeyedWrite[]) => JSON.stringify(keys).length;
+const watermarkOf = ([, , sequence, atSeconds]: OwnWrite | KeyedWrite): Watermark => [sequence, atSeconds];

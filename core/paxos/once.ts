@@ -7,17 +7,18 @@ import { type Fact, findFactIn } from "./facts.ts";
 import {
   type Author,
   checkFingerprint,
-  hasYoungReceipts,
   type Idempotency,
   isKeyed,
+  isOverfull,
   type KeyedWrite,
   type Ledger,
-  mayBeUnder,
+  mayHaveReceipt,
   record,
-  type Watermark,
+  trimKeys,
 } from "./ledger.ts";
 import { propose, type Round, type Step } from "./proposer.ts";
 import type { View } from "./quorum.ts";
+import { mayBeUnder, type Watermark } from "./watermark.ts";
 
 const RECEIPT_LIFETIME_MS = 86_400_000;
 /** Receipts find a keyed write however many others follow it, so an old warm ballot is worth a try. */
@@ -78,7 +79,7 @@ export function* applyOnce<S, A>(
     }
     let entry = ledger.keys?.find(([key]) => key === author.key);
     const receipted = ledger.receipted?.[0] ?? 0;
-    const mayBeReceipted = hasYoungReceipts(ledger, nowSeconds) || mayBeUnder(ledger.receipted, earliest);
+    const mayBeReceipted = mayHaveReceipt(ledger, author.key, nowSeconds, earliest);
     if (!entry && mayBeReceipted && receipted > searchedThrough) {
       const receipt = yield* findFactIn(cell.group.context, view, receiptAddress(cell, author.key));
       entry = receipt?.value as KeyedWrite | undefined;
@@ -97,16 +98,19 @@ export function* applyOnce<S, A>(
     const earlier = before && (yield* findEarlier(before, nowSeconds, round.view));
     if (earlier) {
       yield* note("found-own-write");
-      return { value: before, answer: earlier.answer };
+      // A rider leaves the trimming to its proposer.
+      const tidied = round.isRiderChosen ? trimmed(cell, before, nowSeconds) : { value: before };
+      return { ...tidied, answer: earlier.answer, isTidying: true };
     }
     if (mayBeUnder(isKeyed(author) ? before?.keysLost : before?.writersLost, earliest)) {
       yield* note("history-too-short");
       throw new OutcomeUnknown("So many other writers followed that this write can no longer be traced.");
     }
     const { state, answer, facts = [] } = yield* update(before?.state);
-    const { ledger, shed } = record(before, { state, answer, author: sign(answer), nowSeconds });
+    const ledger = record(before, { state, answer, author: sign(answer), nowSeconds });
     proposed(ledger.sequence, nowSeconds);
-    return { value: ledger, answer, facts: [...facts, ...shed.map((entry) => receiptFor(cell, entry))] };
+    const { value, facts: receipts } = trimmed(cell, ledger, nowSeconds);
+    return { value, answer, facts: [...facts, ...receipts] };
   }
 
   function* riderFor({ answer, command }: Shortcut<A>): Task<string> {
@@ -135,7 +139,7 @@ export function* applyOnce<S, A>(
 
 /**
  * The ledger after a shortcut's rider. Every instance must reach the same result with no I/O, so a rider
- * that would need a receipt read or written does nothing, and its proposer goes on to phase 2.
+ * that would need a receipt read does nothing, and its proposer goes on to phase 2.
  */
 export function absorbShortcut<S, C>(
   before: Ledger<S>,
@@ -145,11 +149,14 @@ export function absorbShortcut<S, C>(
   const [author, nowSeconds, answer, command] = JSON.parse(rider) as Rider;
   const mayBeRepeat =
     isKeyed(author) &&
-    (hasYoungReceipts(before, nowSeconds) || before.keys?.some(([key]) => key === author.key));
-  const state = mayBeRepeat ? undefined : apply(before.state, command as C);
-  if (state === undefined) return before;
-  const { ledger, shed } = record(before, { state, answer, author, nowSeconds });
-  return shed.length > 0 ? before : ledger;
+    (mayHaveReceipt(before, author.key, nowSeconds) || before.keys?.some(([key]) => key === author.key));
+  const state = mayBeRepeat || isOverfull(before) ? undefined : apply(before.state, command as C);
+  return state === undefined ? before : record(before, { state, answer, author, nowSeconds });
+}
+
+function trimmed<S>(cell: Cell<Ledger<S>>, before: Ledger<S>, nowSeconds: number) {
+  const { ledger, shed } = trimKeys(before, nowSeconds);
+  return { value: ledger, facts: shed.map((entry) => receiptFor(cell, entry)) };
 }
 
 function receiptAddress<V>({ group, kind, key }: Cell<V>, idempotencyKey: string): Address {

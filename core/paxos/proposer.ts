@@ -18,6 +18,8 @@ export interface Step<V, A> {
   answer: A;
   /** What the new value drops, to be stored first. */
   facts?: readonly Fact[];
+  /** The new value says the same as the one that was given, so the answer holds without it. */
+  isTidying?: boolean;
 }
 
 export interface Round {
@@ -27,6 +29,8 @@ export interface Round {
   isBlank: boolean;
   /** An earlier attempt's rider may have been adopted by a rival. */
   isRiderInDoubt: boolean;
+  /** This attempt sent a rider, and every acceptor holds the same ones. So the value is chosen as it is. */
+  isRiderChosen: boolean;
 }
 
 /**
@@ -74,23 +78,25 @@ export function* propose<V, A>(
     yield* note(warm ? "warm-write" : "round");
     const ground = warm ? warmGround<V>(warm) : yield* findGround(cell, view, lastBallot, rider);
     let { ballot } = ground;
-    const round = { view, ballot, isBlank: !ground.isAnchored, isRiderInDoubt };
+    const isRiderChosen = rider !== undefined && ground.isUnanimous;
+    const round = { view, ballot, isBlank: !ground.isAnchored, isRiderInDoubt, isRiderChosen };
     const step = yield* catchRefusal(change(ground.value, round), ground);
+    // An attempt that was outbid has not stored its facts in vain.
+    const facts = (step.facts ?? []).filter((fact) => !isStored(context.memory, view, fact));
+    const stores = facts.map((fact) => storeFact(context, view, fact));
 
-    if (rider !== undefined && ground.isUnanimous && step.value === ground.value) {
-      // Every acceptor holds the rider, so it is chosen. The accept only tidies up.
-      yield* note("fast-write");
+    if (isRiderChosen && (step.value === ground.value || step.isTidying)) {
+      yield* note(facts.length > 0 ? "fast-write-with-facts" : "fast-write");
+      yield* all(stores);
+      // The accept only tidies up, so nobody waits for it.
       const proposal = proposalOf(cell, ballot, step.value);
       yield* tell(view.current.acceptors, { type: "accept", address, proposal });
     } else {
-      // An attempt that was outbid has not stored its facts in vain.
-      const facts = (step.facts ?? []).filter((fact) => !isStored(context.memory, view, fact));
       if (facts.length > 0 && !ground.isChosen) {
         // Facts are for ever, so they come from chosen state only.
         yield* accept(context, view, address, proposalOf(cell, ballot, ground.value));
         ballot = nextStep(ballot);
       }
-      const stores = facts.map((fact) => storeFact(context, view, fact));
       yield* all([...stores, ...groundwork(cell, view, ground, step.value, nowMs)]);
       if (step.value !== ground.value) isInDoubt = true;
       // A refusal is written back too: that confirms its grounds, and buries every earlier attempt.

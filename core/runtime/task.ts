@@ -46,6 +46,7 @@ export type Milestone =
   | "silent"
   | "warm-write"
   | "fast-write"
+  | "fast-write-with-facts"
   | "read-write-back"
   | "found-own-write"
   | "found-receipt"

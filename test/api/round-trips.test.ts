@@ -65,6 +65,19 @@ test("a swap by version takes 1 from an instance that never saw the key, again a
   });
 });
 
+test("with many idempotency keys a cold swap takes 1, or 2 to store receipts, and a used key is still refused", async () => {
+  const path = "/v1/registers/busy";
+  const swap = (caller, key, ifVersion) => caller.keyed(`busy-${key}`).put(path, { value: 0, ifVersion });
+  await count(() => warm.put(path, { value: 0 }));
+  let counts = "";
+  for (let version = 1; version <= 24; version++)
+    counts += (await count(() => swap([warm, cold][version % 2], version, version))).roundTrips;
+  expect(counts).toBe("111111111111121121121121");
+  expect((await swap(cold, 1, 25)).status).toBe(422);
+  expect((await swap(warm, 1, 1)).body.version).toBe(2);
+  expect((await api.get(path)).body.version).toBe(25);
+});
+
 test("the last vote takes 1 to the outcome, from an instance that never saw the transaction", async () => {
   const vote = (caller, voter) => caller.put(`/v1/transactions/t/votes/${voter}`, { vote: "prepared" });
   const body = { id: "t", participants: [{ id: "a" }, { id: "b" }] };

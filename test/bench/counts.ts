@@ -2,8 +2,9 @@
 import { setTimeout as delay } from "node:timers/promises";
 import { startEmulator } from "../../infra/emulator/index.ts";
 import { Meter } from "../deploy/cost/meter.ts";
+import { send } from "../support/http.ts";
 import { countRoundTrips } from "../support/round-trips.ts";
-import { atMost, strict } from "./measure.ts";
+import { atMost, mean, strict } from "./measure.ts";
 
 async function startWatchedEmulator() {
   const world = { logs: [], intercept: undefined };
@@ -22,24 +23,39 @@ export async function roundTrips() {
   const [warm, cold] = [on("warm"), on("cold")];
   await warm("PUT", "/v1/groups/five", { acceptors: ["a1", "a2", "a3", "a4", "a5"] });
 
-  /** The worst of ten swaps, each from a new instance that has read some other key. */
-  async function coldSwaps(key, group) {
+  /** The counts of some swaps in a row, each from a new instance that has read some other key. */
+  async function coldSwaps(key, group, { swaps = 10, isKeyed = false } = {}) {
     await warm("PUT", `/v1/registers/other?group=${group}`, { value: 0 });
     await warm("PUT", `/v1/registers/${key}?group=${group}`, { value: 0 });
     const counts = [];
-    for (let ifVersion = 1; ifVersion <= 10; ifVersion++) {
-      const stranger = on(`${key}-${ifVersion}`);
+    for (let ifVersion = 1; ifVersion <= swaps; ifVersion++) {
+      const name = `${key}-${ifVersion}`;
+      const stranger = strict(world, {
+        "emulator-instance": name,
+        ...(isKeyed && { "idempotency-key": name }),
+      });
       await count(() => stranger("GET", `/v1/registers/other?group=${group}`));
       counts.push(
         await count(() => stranger("PUT", `/v1/registers/${key}?group=${group}`, { value: 1, ifVersion })),
       );
     }
-    return Math.max(...counts);
+    return counts;
   }
 
+  const worst = (measure, counts, limit) =>
+    atMost(
+      `Round trips, ${measure}`,
+      Math.max(...counts),
+      limit,
+      `worst of ${counts.length}; mean ${mean(counts).toFixed(2)}`,
+    );
+  const keyed = await coldSwaps("keyed", "default", { swaps: 300, isKeyed: true });
   const rows = [
-    atMost("Round trips, swap from a cold instance, 3 acceptors", await coldSwaps("three", "default"), 1),
-    atMost("Round trips, the same on 5 acceptors", await coldSwaps("five", "five"), 1),
+    worst("swap from a cold instance, 3 acceptors", await coldSwaps("three", "default"), 1),
+    worst("the same on 5 acceptors", await coldSwaps("five", "five"), 1),
+    worst("keyed cold swap, writes 1 to 10 of ten minutes", keyed.slice(0, 10), 1),
+    worst("keyed cold swap, writes 11 to 200", keyed.slice(10, 200), 2),
+    worst("keyed cold swap, writes 201 to 300", keyed.slice(200), 2),
   ];
   await warm("PUT", "/v1/registers/k", { value: 0 });
   await warm("POST", "/v1/transactions", { id: "t", participants: [{ id: "a" }] });
@@ -54,7 +70,7 @@ export async function roundTrips() {
     ),
   );
   world.setAcceptor("a3", { down: true });
-  rows.push(atMost("Round trips, cold swap with an acceptor down", await coldSwaps("limping", "default"), 2));
+  rows.push(worst("cold swap with an acceptor down", await coldSwaps("limping", "default"), 2));
   await world.stop();
   return rows;
 }
@@ -91,10 +107,14 @@ export async function watcher() {
   const api = strict(world);
   const meter = new Meter();
   await api("PUT", "/v1/registers/idle", { value: 0 });
-  world.intercept = meter.intercept;
-  await api("GET", "/v1/registers/idle?afterVersion=1&wait=25");
-  world.intercept = undefined;
-  const unitsPerSecond = meter.read().readUnits / 25;
+  const headers = { authorization: `Bearer ${world.apiKey}` };
+  async function unitsPerSecond(key) {
+    world.intercept = meter.intercept;
+    await send(world.url, "GET", `/v1/registers/${key}?afterVersion=1&wait=25`, { headers });
+    world.intercept = undefined;
+    return meter.read().readUnits / 25;
+  }
+  const [idle, absent] = [await unitsPerSecond("idle"), await unitsPerSecond("never-written")];
 
   const wakeMs = await Promise.all(
     Array.from({ length: 16 }, async (_, n) => {
@@ -111,7 +131,8 @@ export async function watcher() {
   );
   await world.stop();
   return [
-    atMost("Idle watcher, read units a second", unitsPerSecond, 4, "over one wait of 25 s"),
+    atMost("Idle watcher, read units a second", idle, 4, "over one wait of 25 s"),
+    atMost("Idle watcher of a key never written, the same", absent, 4, "over one wait of 25 s"),
     atMost("Idle watcher, seconds to wake", Math.max(...wakeMs) / 1000, 1, "worst of 16"),
   ];
 }

@@ -2,6 +2,7 @@ import { setTimeout as delay } from "node:timers/promises";
 import { send } from "../support/http.ts";
 
 export const median = (samples) => samples.toSorted((a, b) => a - b)[Math.floor(samples.length / 2)];
+export const mean = (samples) => samples.reduce((sum, sample) => sum + sample) / samples.length;
 export const ms = (value) => `${value.toFixed(value < 100 ? 1 : 0)} ms`;
 
 /** A line of the table. `load` is the figure as a share of what the target allows: above 1 is a miss. */

@@ -42,11 +42,12 @@ test("format 1 opens whole", async () => {
   expect((await get("registers/large")).value).toBe("é".repeat(2_000));
   expect(await get("registers/deleted")).toMatchObject({ status: 404, version: 2 });
   expect(await get("registers/ridden")).toMatchObject({ value: "rider", version: 2 });
-  for (const n of [1, 14]) {
-    const repeat = region.as(apiKey, { "idempotency-key": `bump-${n}` })("PATCH /v1/registers/counter", {
-      increment: 1,
-    });
-    expect((await repeat).body.value).toBe(n);
+  // Only the second has tags for its receipts.
+  for (const key of ["counter", "tagged"]) {
+    for (const n of [1, 14]) {
+      const keyed = region.as(apiKey, { "idempotency-key": `bump-${n}` });
+      expect((await keyed(`PATCH /v1/registers/${key}`, { increment: 1 })).body.value).toBe(n);
+    }
   }
   expect((await get("logs/events/entries")).items.map(({ value }) => value)).toEqual([
     1, 2, 3, 4, 5, 6, 7, 8, 9, 10,

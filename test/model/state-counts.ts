@@ -11,6 +11,7 @@ export const STATE_COUNTS = {
   "riders-clock": 158_947,
   "riders-same-key": 16_985,
   "riders-same-key-read": 56_935,
+  "riders-receipt": 1_695,
   commit: 188_124,
   "commit-deadline": 90_031,
   "commit-two-minds": 115_396,

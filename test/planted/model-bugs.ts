@@ -54,6 +54,16 @@ export const MODEL_BUGS = [
     "command, yield* nonce()",
     'command, ""',
   ]),
+  bug("a rider's proposer tidies before its receipts are stored", "riders-receipt", [
+    "paxos/proposer.ts",
+    "yield* all(stores);",
+    "",
+  ]),
+  bug("a receipted key's tag is not looked for", "riders-receipt", [
+    "paxos/ledger.ts",
+    "hasTag(tags, key) ||",
+    "",
+  ]),
   bug("a rider is taken as chosen on a value of an earlier era", "staged-stall-rider", [
     "paxos/learner.ts",
     "eraOf(ballot) === view.era &&",

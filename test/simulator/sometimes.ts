@@ -6,6 +6,7 @@ export const COMMON = [
   ...["round", "outbid", "stale", "silent", "warm-write", "fast-write", "read-write-back", "found-own-write"],
   ...["found-receipt", "fast-vote", "classic-vote", "deadline-abort", "webhook-failed", "intent-resolved"],
   ...["fast-decision", "decision-recovery", "mirror-abandoned", "move-complete", "repaired"],
+  "fast-write-with-facts",
   // What clients saw.
   ...["status:0", "status:200", "status:404", "status:409", "status:412", "status:503", "status:504"],
   ...["committed", "aborted", "vote-before-create", "keyed-retry", "lease-lost"],

@@ -7,6 +7,8 @@ const RIVALS = {
   Q: { operation: swap("q"), rides: true },
 };
 const KEYED = { operation: swap("p", { idempotencyKey: "i" }), rides: true };
+/** Its entry is so long that the next write sheds it. */
+const LONG_KEYED = put("o", { idempotencyKey: "j", fingerprint: "f".repeat(600) });
 const ONE_LOOK = { operation: get(), roundTrips: 1 };
 const SAME_ANSWER = { "both get the one answer": ({ P, S }) => P === 2 && S === 2 };
 const RIDERS = { ...REGISTER, milestones: ["fast-write", "found-own-write"] };
@@ -46,6 +48,14 @@ export const RIDER_CASES: Record<string, Case> = {
       S: { ...KEYED, roundTrips: 1 },
     },
     sometimes: { ...SAME_ANSWER, "the reader sees the rider": ({ R }) => R?.value === "p" },
+  },
+  "riders-receipt": {
+    ...RIDERS,
+    about: "a rider whose proposer turns an idempotency key into a receipt, and that key again",
+    setup: [{ operation: LONG_KEYED }],
+    processes: { P: { operation: swap("p"), rides: true }, S: { operation: LONG_KEYED } },
+    sometimes: { "the first answer is given again": ({ P, S }) => P === 2 && S === 1 },
+    milestones: ["fast-write-with-facts", "found-receipt"],
   },
   "riders-large": {
     ...RIDERS,

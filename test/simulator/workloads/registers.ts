@@ -48,7 +48,8 @@ export function hotKey(run) {
     return instance;
   }
   const client = keyed === 0 ? new Client(run.world, REGISTERS, stranger) : undefined;
-  const kinds = ["increment", "increment", "increment", "swap"];
+  const [usual, rare] = run.random.sample(["increment", "swap"], 2);
+  const kinds = [usual, usual, usual, rare];
   return registerWorkload(run, { client, callsByAct: [1, 14, 1], keysPerAct: 0, keyed, kinds });
 }
 
@@ -66,7 +67,7 @@ function registerWorkload(run, options) {
   const allKeys = keysOfActs(3);
   const firstTries = [];
   const lastSeen = new Map();
-  const isCounter = kinds[0] === "increment";
+  const isCounter = keysPerAct === 0 && kinds.includes("increment");
   let counter = 0;
 
   /** A key that comes again after many other writes, but well within its ten minutes. */
