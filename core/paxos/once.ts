@@ -140,6 +140,7 @@ export function* applyOnce<S, A>(
 /**
  * The ledger after a shortcut's rider. Every instance must reach the same result with no I/O, so a rider
  * that would need a receipt read does nothing, and its proposer goes on to phase 2.
+ * All that this calls, constants included, is part of the stored format.
  */
 export function absorbShortcut<S, C>(
   before: Ledger<S>,
