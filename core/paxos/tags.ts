@@ -4,7 +4,7 @@ import { isYoung, raise, type Watermark } from "./watermark.ts";
 
 const TAG_CHARACTERS = 4;
 const TAGS_PER_RUN = 32;
-/** Enough for a write every four seconds. More would cost a small register another write unit. */
+/** Enough for a write every four seconds. From about the fourth run, a small register takes a second write unit. */
 const MAX_RUNS = 6;
 
 /** Tags joined together, which grow old and leave as one. */
