@@ -17,8 +17,8 @@ export function bodyTooLarge(): Refusal {
 }
 
 /** Reads JSON whatever the content type says. An empty body counts as `{}`. */
-export function readBody({ body = "", isBase64Encoded }: APIGatewayProxyEventV2): Json {
-  const bytes = Buffer.from(body, isBase64Encoded ? "base64" : "utf8");
+export function readBody({ body, isBase64Encoded }: APIGatewayProxyEventV2): Json {
+  const bytes = Buffer.from(body ?? "", isBase64Encoded ? "base64" : "utf8");
   if (bytes.length > MAX_BODY_BYTES) throw bodyTooLarge();
   const text = decode(bytes);
   if (text.trim() === "") return new Map();
