@@ -2,8 +2,7 @@ import type { Context, Memory } from "../runtime/context.ts";
 import { final, type Task } from "../runtime/task.ts";
 import type { Proposal } from "./acceptor.ts";
 import type { Address } from "./address.ts";
-import { askQuorum, withRetries } from "./attempt.ts";
-import type { Group } from "./cell.ts";
+import { askQuorum } from "./attempt.ts";
 import {
   acceptorsOf,
   allConfigurations,
@@ -38,13 +37,8 @@ function keyOf({ era }: View, { address, proposal }: Fact): string {
   return `${era} ${proposal.ballot} ${address.partition}/${address.sortKey}`;
 }
 
-/** Finds any fact that was stored for a chosen value which this instance has seen. */
-export function* findFact(group: Group, address: Address): Task<Proposal | null> {
-  return yield* withRetries(group, (view) => findFactIn(group.context, view, address));
-}
-
-/** For a value that may not be chosen, use the view that found it: no transfer need have moved its facts. */
-export function* findFactIn(context: Context, view: View, address: Address): Task<Proposal | null> {
+/** Use the view that found the value: if that value is not chosen, no transfer need have moved its facts. */
+export function* findFact(context: Context, view: View, address: Address): Task<Proposal | null> {
   const configurations = allConfigurations(view);
   return yield* askQuorum(context, acceptorsOf(configurations), { type: "read", address }, (replies) =>
     hasReadQuorums(configurations, replies) ? final(highestAccepted(replies.values()) ?? null) : undefined,

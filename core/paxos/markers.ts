@@ -18,28 +18,30 @@ export interface Marker extends Scope {
   after?: string;
 }
 
+type MarkerId = Pick<Marker, keyof Scope | "kind" | "key">;
+
 export function markerPrefix({ tenant, group }: Scope, kind: string): string {
   return `${kind}/${tenant}/${group}/`;
 }
 
-function markerAddress(scope: Scope, kind: string, key: string): Address {
+export function markerAddress({ kind, key, ...scope }: MarkerId): Address {
   const partition = MARKER_PARTITIONS[shardOf(key) % MARKER_PARTITIONS.length] as string;
   return { partition, sortKey: markerPrefix(scope, kind) + key };
 }
 
 /** It carries its proposer's ballot, so that clearing up after one ballot spares a later one's marker. */
 export function markerFact(marker: Marker, ballot: Ballot): Fact {
-  return { address: markerAddress(marker, marker.kind, marker.key), proposal: { ballot, value: marker } };
+  return { address: markerAddress(marker), proposal: { ballot, value: marker } };
 }
 
 /** A copy that is missed here is found by the next sweep. */
 export function* forgetMarker(
   context: Context,
-  { kind, key, ...scope }: Pick<Marker, keyof Scope | "kind" | "key">,
+  marker: MarkerId,
   upTo: Ballot,
   acceptors: readonly AcceptorId[] = acceptorIds(context),
 ): Task<void> {
-  const address = markerAddress(scope, kind, key);
+  const address = markerAddress(marker);
   yield* ask(context, acceptors, { type: "forget", address, upTo }, (replies) =>
     replies.size === acceptors.length ? final(true) : fallback(true),
   );

@@ -3,7 +3,7 @@ import { nonce, note, now, type Task } from "../runtime/task.ts";
 import { type Address, factAddress } from "./address.ts";
 import { ballotOf } from "./ballot.ts";
 import type { Cell } from "./cell.ts";
-import { type Fact, findFactIn } from "./facts.ts";
+import { type Fact, findFact } from "./facts.ts";
 import {
   type Author,
   checkFingerprint,
@@ -81,7 +81,7 @@ export function* applyOnce<S, A>(
     const receipted = ledger.receipted?.[0] ?? 0;
     const mayBeReceipted = mayHaveReceipt(ledger, author.key, nowSeconds, earliest);
     if (!entry && mayBeReceipted && receipted > searchedThrough) {
-      const receipt = yield* findFactIn(cell.group.context, view, receiptAddress(cell, author.key));
+      const receipt = yield* findFact(cell.group.context, view, receiptAddress(cell, author.key));
       entry = receipt?.value as KeyedWrite | undefined;
       if (entry) yield* note("found-receipt");
       else searchedThrough = receipted;

@@ -7,7 +7,7 @@ import { withRetries } from "../paxos/attempt.ts";
 import { type Ballot, ballotOf, nextStep } from "../paxos/ballot.ts";
 import type { Group } from "../paxos/cell.ts";
 import { findFact } from "../paxos/facts.ts";
-import { forgetMarker, type Marker, markerFact } from "../paxos/markers.ts";
+import { forgetMarker, type Marker, markerAddress, markerFact } from "../paxos/markers.ts";
 import { type Heard, hasFullQuorums } from "../paxos/quorum.ts";
 import { highestAccepted } from "../paxos/recovery.ts";
 import { type Row, scan } from "../paxos/scan.ts";
@@ -50,7 +50,7 @@ export function* repair(context: Context, job: RepairJob): Task<void> {
   const group = openGroup(context, { tenant: job.tenant, group: job.group });
   const stopAtMs = (yield* now()) + SLICE_MS;
   // While misses go on, each new request stands for all the earlier ones.
-  const latest = yield* findFact(group, markerFact(markerOf(job), job.ballot).address);
+  const latest = yield* withRetries(group, (view) => findFact(context, view, markerAddress(markerOf(job))));
   if (latest && latest.ballot > job.ballot) return;
   yield* group.refresh();
   // A move carries everything to its target, and a retired acceptor needs nothing.
