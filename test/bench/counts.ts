@@ -108,13 +108,17 @@ export async function watcher() {
   const meter = new Meter();
   await api("PUT", "/v1/registers/idle", { value: 0 });
   const headers = { authorization: `Bearer ${world.apiKey}` };
-  async function unitsPerSecond(key) {
+  async function unitsPerSecond(key, expectedStatus) {
     world.intercept = meter.intercept;
-    await send(world.url, "GET", `/v1/registers/${key}?afterVersion=1&wait=25`, { headers });
+    const { status, text } = await send(world.url, "GET", `/v1/registers/${key}?afterVersion=1&wait=25`, {
+      headers,
+    });
     world.intercept = undefined;
+    // A wait that failed early would look cheap.
+    if (status !== expectedStatus) throw new Error(`The watcher of "${key}" was answered ${text}`);
     return meter.read().readUnits / 25;
   }
-  const [idle, absent] = [await unitsPerSecond("idle"), await unitsPerSecond("never-written")];
+  const [idle, absent] = [await unitsPerSecond("idle", 200), await unitsPerSecond("never-written", 404)];
 
   const wakeMs = await Promise.all(
     Array.from({ length: 16 }, async (_, n) => {
