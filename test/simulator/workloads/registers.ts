@@ -50,7 +50,14 @@ export function hotKey(run) {
   const client = keyed === 0 ? new Client(run.world, REGISTERS, stranger) : undefined;
   const [usual, rare] = run.random.sample(["increment", "swap"], 2);
   const kinds = [usual, usual, usual, rare];
-  return registerWorkload(run, { client, callsByAct: [1, 14, 1], keysPerAct: 0, keyed, kinds });
+  return registerWorkload(run, {
+    client,
+    callsByAct: [1, 14, 1],
+    keysPerAct: 0,
+    keyed,
+    kinds,
+    isCounter: true,
+  });
 }
 
 function registerWorkload(run, options) {
@@ -61,13 +68,13 @@ function registerWorkload(run, options) {
     callsByAct,
     keysPerAct,
     kinds,
+    isCounter = false,
   } = options;
   const keysOfActs = (acts) =>
     Array.from({ length: Math.max(1, acts * keysPerAct) }, (_, index) => `k${index}`);
   const allKeys = keysOfActs(3);
   const firstTries = [];
   const lastSeen = new Map();
-  const isCounter = keysPerAct === 0 && kinds.includes("increment");
   let counter = 0;
 
   /** A key that comes again after many other writes, but well within its ten minutes. */
