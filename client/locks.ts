@@ -1,7 +1,8 @@
 import { cancellation, FailedError, isFailure, LockLostError, OutcomeUnknownError } from "./errors.ts";
 import { type Lease, LeaseKeeper, RENEW_AT_SHARE } from "./lease.ts";
+import { randomHex } from "./random.ts";
 import { countdown, poll } from "./reading.ts";
-import { type Call, grouped, randomKey, segment } from "./request.ts";
+import { type Call, grouped, segment } from "./request.ts";
 import { stopwatch } from "./time.ts";
 import type { Transport } from "./transport.ts";
 import type { CallOptions, Claim, Grant, InGroup, Lock, Waiting, WriteOptions } from "./types.ts";
@@ -37,11 +38,7 @@ export class Locks {
     work: (lease: Lease) => T | Promise<T>,
     options: WithLockOptions = {},
   ): Promise<T> {
-    const {
-      owner = `holder-${randomKey().slice(0, 8)}`,
-      ttlMs = DEFAULT_TTL_MS,
-      waitMs = Infinity,
-    } = options;
+    const { owner = `holder-${randomHex(8)}`, ttlMs = DEFAULT_TTL_MS, waitMs = Infinity } = options;
     const { signal, group } = options;
     const { token, age } = await this.#acquireFresh(name, { ...options, owner, ttlMs, waitMs });
     // A try is short, so that another region gets its turn while the lease lasts.

@@ -60,11 +60,6 @@ export function queryString(query: object): string {
   return pairs.length > 0 ? `?${pairs.join("&")}` : "";
 }
 
-export function randomKey(): string {
-  const bytes = crypto.getRandomValues(new Uint8Array(16));
-  return Array.from(bytes, (byte) => byte.toString(16).padStart(2, "0")).join("");
-}
-
 function encode(field: string, text: string): string {
   try {
     return encodeURIComponent(text);

@@ -1,6 +1,7 @@
 import { FailedError, OutcomeUnknownError, refuse } from "./errors.ts";
+import { orderedKey } from "./random.ts";
 import { list, poll } from "./reading.ts";
-import { grouped, randomKey, segment, withConditions } from "./request.ts";
+import { grouped, segment, withConditions } from "./request.ts";
 import type { Transport } from "./transport.ts";
 import type {
   CallOptions,
@@ -34,7 +35,7 @@ export class Transactions {
    * });
    */
   async commit(plan: TransactionPlan, options: WriteOptions & InGroup = {}): Promise<Transaction> {
-    const { signal, group, idempotencyKey = randomKey() } = options;
+    const { signal, group, idempotencyKey = orderedKey() } = options;
     let transaction = await this.#create(plan, options, idempotencyKey, Infinity);
     const { id } = transaction;
     try {
@@ -52,7 +53,7 @@ export class Transactions {
 
   /** Begins a transaction and does not wait. The answer has each participant's `token`. */
   async create(plan: TransactionPlan, options: WriteOptions & InGroup = {}): Promise<Transaction> {
-    return this.#create(plan, options, options.idempotencyKey ?? randomKey(), 0);
+    return this.#create(plan, options, options.idempotencyKey ?? orderedKey(), 0);
   }
 
   /** With `waitMs`, waits for the outcome. */

@@ -3,7 +3,8 @@
 import { cancellation, type FailedError, OutcomeUnknownError, refuse } from "./errors.ts";
 import { exchange, type Miss } from "./exchange.ts";
 import { stringifyJson } from "./json.ts";
-import { type Call, queryString, randomKey } from "./request.ts";
+import { orderedKey } from "./random.ts";
+import { type Call, queryString } from "./request.ts";
 import type { Settings } from "./settings.ts";
 import { backoffMs, sleep, stopwatch } from "./time.ts";
 
@@ -24,7 +25,7 @@ export class Transport {
   async send<T>(call: Call): Promise<T> {
     const { urls } = this.#settings;
     const { signal, retryForMs = this.#settings.retryForMs } = call;
-    const key = call.method === "GET" ? undefined : (call.idempotencyKey ?? randomKey());
+    const key = call.method === "GET" ? undefined : (call.idempotencyKey ?? orderedKey());
     const request = this.#prepare(call, key);
     const sinceStart = stopwatch();
     const misses = new Misses(call, key);

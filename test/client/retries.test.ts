@@ -56,7 +56,7 @@ describe.each(Object.entries(DOUBTFUL))("after %s", (_name, doubt) => {
     value.count = 2;
     expect(await settled(writing)).toMatchObject({ version: 1 });
     expect(requests.map(({ body }) => body)).toEqual(Array(2).fill('{"value":{"count":1}}'));
-    expect([...keysOf(requests)]).toEqual([expect.stringMatching(/^\w{32}$/)]);
+    expect([...keysOf(requests)]).toEqual([expect.stringMatching(/^[\w-]{36}$/)]);
   });
 
   test.each(Object.entries(HARMLESS))("a later %s leaves it unknown", async (_code, step) => {
