@@ -44,7 +44,7 @@ export async function serve(
   }
 }
 
-function* respond(
+export function* respond(
   route: Route,
   event: APIGatewayProxyEventV2,
   context: Context,

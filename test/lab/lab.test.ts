@@ -1,0 +1,68 @@
+import assert from "node:assert/strict";
+import { spawnSync } from "node:child_process";
+import { expect, test } from "vitest";
+import { report } from "./report.ts";
+import { runWorkload } from "./run.ts";
+import { read } from "./scenarios/readers.ts";
+import { increment } from "./scenarios/registers.ts";
+
+const READS = { name: "reads", scenario: read, steps: 50, seconds: 10 };
+
+function check(workloads, check = true) {
+  const lines = [];
+  return { code: report(workloads, { check, print: (line) => lines.push(line) }), lines };
+}
+
+test("a seed gives the same figures every time, and another seed gives others", () => {
+  const crowd = { scenario: increment, clients: 4, seconds: 3, links: { a3: { fault: "silent" } } };
+  const figures = runWorkload(crowd, 1);
+  expect(figures.requests).toBeGreaterThan(10);
+  expect(runWorkload(crowd, 1)).toEqual(figures);
+  expect(runWorkload(crowd, 2)).not.toEqual(figures);
+});
+
+test("a plain read is one round trip and no write, however long the links are", () => {
+  const links = { a1: { roundTripMs: 4 }, a2: { roundTripMs: 20 }, a3: { fault: "refusing" } };
+  for (const workload of [READS, { ...READS, links }]) {
+    expect(runWorkload(workload)).toMatchObject({ requests: 50, median: 1, writeUnits: 0, errors: 0 });
+  }
+});
+
+test("--check fails for a missed target, and for nothing without it", () => {
+  const workloads = [1, 0].map((median) => ({ ...READS, target: { median } }));
+  const { code, lines } = check(workloads);
+  expect(code).toBe(1);
+  expect(lines.slice(1)).toEqual([
+    expect.stringMatching(/ ok$/),
+    expect.stringMatching(/ FAILS: median > 0$/),
+    "lab: 1 passed, 1 failed",
+  ]);
+  expect(check(workloads.slice(0, 1)).code).toBe(0);
+  expect(check(workloads, false).code).toBe(0);
+  expect(check([{ ...READS, baseline: READS, target: { speedup: 2 } }]).lines[1]).toMatch(/speedup < 2$/);
+});
+
+test("a stall and a wrong answer fail a workload that has no target", () => {
+  const links = { a2: { fault: "silent" }, a3: { fault: "silent" } };
+  const stalled = runWorkload({ ...READS, links });
+  expect(stalled.errors).toBe(stalled.requests);
+  expect(stalled.problems).toContain("no getRegister succeeded in 2 of 2 windows");
+
+  const scenario = () => ({ ...read(), verify: () => assert.fail("the count is off") });
+  const { code, lines } = check([{ ...READS, scenario }]);
+  expect([code, lines[1]]).toEqual([1, expect.stringMatching(/FAILS: the count is off$/)]);
+});
+
+test("the command runs the workloads that it is given, and refuses an unknown one", () => {
+  const lab = (...args) =>
+    spawnSync(process.execPath, ["--import", "tsx", "test/lab/main.ts", ...args], { encoding: "utf8" });
+  const { status, stdout } = lab("read-abs*", "--check");
+  expect([status, stdout]).toEqual([
+    0,
+    expect.stringMatching(/\nread-absent .*\nlab: 1 passed, 0 failed\n$/),
+  ]);
+  expect(lab("nothing")).toMatchObject({
+    status: 2,
+    stderr: expect.stringContaining('no workload "nothing"'),
+  });
+});

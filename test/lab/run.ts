@@ -1,0 +1,104 @@
+// One run of one workload: set up, warm, write the earlier history, measure, and verify.
+import { sweepOnce } from "../simulator/queue.ts";
+import { Abandoned, Client } from "./client.ts";
+import { figuresOf, findStalls } from "./figures.ts";
+import { Lab, OPERATOR_KEY } from "./lab.ts";
+
+const MIN_INSTANCES = 8;
+/** As long as a tenant is cached, so that the instances' caches do not all expire together. */
+const WARMING_MS = 5_000;
+const SWEEP_EVERY_MS = 60_000;
+const FIRST_SWEEP_MS = 2_000;
+/** For the queued work that the last requests caused. */
+const SETTLING_MS = 10_000;
+
+const times = (count, make) => Array.from({ length: count }, (_, index) => make(index));
+
+/** Returns the workload's figures, and its `problems`: wrong answers and stalls. */
+export function runWorkload(workload, seed = 1) {
+  const lab = new Lab({ seed, acceptors: workload.acceptors });
+  const figures = lab.play(conduct(lab, workload));
+  return { ...figures, problems: [...lab.problems] };
+}
+
+function* conduct(lab, workload) {
+  const { clients = 1, rivals = 0, earlierSteps = 0, links = {}, holdsEveryCall = false, keys } = workload;
+  const operator = new Client(lab, OPERATOR_KEY);
+  const { apiKey } = (yield* operator.send("POST /v1/tenants", { id: "lab" }, { success: 201 })).body;
+  const newClient = (index) => new Client(lab, apiKey, { name: `client-${index}`, keys });
+  const scenario = workload.scenario();
+
+  if (scenario.prepare) yield* scenario.prepare(newClient(0));
+  lab.discardInstances();
+  yield* lab.together(times(Math.max(MIN_INSTANCES, clients + rivals), () => warmInstance(newClient(0))));
+  Object.assign(lab.network, { links: { ...links }, holdsEveryCall });
+  const predecessor = newClient(0);
+  yield* repeat(predecessor, scenario.step, (steps) => steps < earlierSteps);
+
+  const everyone = times(clients + rivals, newClient);
+  const figures = yield* measure(
+    lab,
+    workload,
+    scenario,
+    everyone.slice(0, clients),
+    everyone.slice(clients),
+  );
+  try {
+    if (scenario.verify) yield* scenario.verify(newClient(0));
+  } catch (error) {
+    lab.report(error);
+  }
+  return figures;
+}
+
+function* warmInstance(client) {
+  const { lab } = client;
+  yield* client.pause(WARMING_MS / 2);
+  const options = { success: 404, instance: lab.startInstance("api") };
+  yield* client.send("GET /v1/registers/warming", undefined, options);
+}
+
+function* measure(lab, { seconds, steps = Infinity, windowSeconds = 5 }, scenario, clients, rivals) {
+  const startMs = lab.clock.nowMs;
+  const stopMs = startMs + seconds * 1_000;
+  const earlierUnits = unitsSoFar(lab);
+  let endMs;
+  lab.spawn(sweepEveryMinute(lab));
+
+  function* runClients() {
+    const isWanted = (taken) => taken < steps && lab.clock.nowMs < stopMs;
+    yield* lab.together(clients.map((client) => repeat(client, scenario.step, isWanted)));
+    endMs = Math.min(stopMs, lab.clock.nowMs);
+  }
+  const runRival = (rival) => repeat(rival, scenario.rivalStep, () => endMs === undefined);
+  yield* lab.together([runClients(), ...rivals.map(runRival)]);
+  yield* lab.sleep(SETTLING_MS);
+
+  const samples = [
+    ...clients.flatMap((client) => client.samples),
+    ...rivals.flatMap((rival) => rival.samples.map((sample) => ({ ...sample, isMeasured: false }))),
+  ];
+  const span = { startMs, endMs };
+  for (const stall of findStalls(samples, span, windowSeconds)) lab.problems.add(stall);
+  return figuresOf(samples, span, unitsSoFar(lab, earlierUnits));
+}
+
+/** A wrong answer stops its client, and the run goes on. */
+function* repeat(client, step, isWanted) {
+  for (let steps = 0; isWanted(steps); steps++) {
+    try {
+      yield* step(client);
+    } catch (error) {
+      if (!(error instanceof Abandoned)) return client.lab.report(error);
+    }
+  }
+}
+
+function* sweepEveryMinute(lab) {
+  for (yield* lab.sleep(FIRST_SWEEP_MS); ; yield* lab.sleep(SWEEP_EVERY_MS)) lab.spawn(sweepOnce(lab));
+}
+
+function unitsSoFar({ bills }, less = { writeUnits: 0, readUnits: 0 }) {
+  const total = (kind) => bills.reduce((sum, bill) => sum + bill[kind], -less[kind]);
+  return { writeUnits: total("writeUnits"), readUnits: total("readUnits") };
+}
