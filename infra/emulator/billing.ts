@@ -29,3 +29,6 @@ export function writeUnits(bytesBefore: number, bytesAfter: number): number {
 export function readUnits(bytes: number): number {
   return Math.max(1, Math.ceil(bytes / 4_096));
 }
+
+/** For the stores' thread, which cannot import TypeScript. So these functions use nothing but each other. */
+export const BILLING_SOURCE = [itemBytes, valueBytes, writeUnits, readUnits].join("\n");

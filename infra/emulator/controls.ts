@@ -18,11 +18,10 @@ export function control(controls: Controls, event: APIGatewayProxyEventV2, opera
     if (!isSameHash(sha256(credentialOf(event.headers)), operatorKeyHash)) {
       throw new Refusal("forbidden", "The emulator's routes need the operator key.");
     }
-    perform(controls, event);
     return {
       statusCode: 200,
       headers: { "content-type": "application/json" },
-      body: JSON.stringify(controls.faults()),
+      body: JSON.stringify(perform(controls, event)),
     };
   } catch (error) {
     if (error instanceof Refusal) return refusalAnswer(error);
@@ -30,9 +29,11 @@ export function control(controls: Controls, event: APIGatewayProxyEventV2, opera
   }
 }
 
-function perform(controls: Controls, event: APIGatewayProxyEventV2): void {
+/** Returns the body of the answer. */
+function perform(controls: Controls, event: APIGatewayProxyEventV2): unknown {
   const fields = toFields(readBody(event));
   const request = `${event.requestContext.http.method} ${event.rawPath}`;
+  if (request === "GET /_emulator/usage") return controls.usage();
   const acceptor = /^PUT \/_emulator\/acceptors\/([^/]+)$/.exec(request)?.[1];
   if (acceptor) {
     controls.setAcceptor(acceptor, validate(acceptorFaults, fields, "body"));
@@ -44,4 +45,5 @@ function perform(controls: Controls, event: APIGatewayProxyEventV2): void {
   } else if (request !== "GET /_emulator") {
     throw new Refusal("not_found", "The emulator has no such route.");
   }
+  return controls.faults();
 }

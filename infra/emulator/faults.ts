@@ -33,6 +33,19 @@ export interface StoreCall {
 /** Wraps each call, to count it, hold it back or fail it. It resolves to what `proceed` resolves to. */
 export type Interceptor = <T>(call: StoreCall, proceed: () => Promise<T>) => Promise<T>;
 
+/** What the service has used since the emulator started, background work included. */
+export interface Usage {
+  /** Reads, writes and queries that reached an acceptor's table. */
+  calls: number;
+  /** As DynamoDB would bill them. */
+  readUnits: number;
+  writeUnits: number;
+  /** Sent to the queue. */
+  messages: number;
+  /** How many each acceptor holds now. */
+  items: Record<string, number>;
+}
+
 export interface Controls {
   /** Replaces an acceptor's faults. `{}` heals it. */
   setAcceptor(id: string, faults: AcceptorFaults): void;
@@ -41,4 +54,5 @@ export interface Controls {
   /** Discards every instance. */
   coldStart(): void;
   faults(): { acceptors: Record<string, AcceptorFaults>; queue: QueueFaults };
+  usage(): Usage;
 }

@@ -6,15 +6,15 @@ import type { Settings } from "../../functions/settings.ts";
 import { describeError, type Telemetry } from "../../functions/telemetry.ts";
 import { control, isControl } from "./controls.ts";
 import { loadKeys, saveKeys } from "./data.ts";
-import type { Controls, Interceptor } from "./faults.ts";
+import type { Controls, Interceptor, Usage } from "./faults.ts";
 import { functionUrlServer } from "./function-url.ts";
 import { Functions } from "./functions.ts";
 import { close, listen, REGION } from "./loopback.ts";
 import { Network } from "./network.ts";
 import { startQueue } from "./queue.ts";
-import { startStores } from "./stores.ts";
+import { type Store, startStores } from "./stores.ts";
 
-export type { AcceptorFaults, Interceptor, QueueFaults, StoreCall } from "./faults.ts";
+export type { AcceptorFaults, Interceptor, QueueFaults, StoreCall, Usage } from "./faults.ts";
 
 const ACCEPTORS = ["a1", "a2", "a3", "a4", "a5"];
 const SWEEP_EVERY_MS = 2_000;
@@ -109,6 +109,7 @@ async function start(
       acceptors: Object.fromEntries(ACCEPTORS.map((id) => [id, network.faults.get(id) ?? {}])),
       queue: queue.faults,
     }),
+    usage: () => usageOf(stores, queue.messagesSent),
   };
 
   const server = functionUrlServer(async (event): Promise<Answer> => {
@@ -128,6 +129,16 @@ async function start(
   queue.consume((event, depth) => functions.worker(event, depth), onError);
   onStop(scheduleSweeps(functions, onError));
   return { url, operatorKey, apiKey, wiring: { settings, endpoints }, ...controls };
+}
+
+function usageOf(stores: readonly Store[], messages: number): Usage {
+  const total: Usage = { calls: 0, readUnits: 0, writeUnits: 0, messages, items: {} };
+  for (const store of stores) {
+    const usage = store.usage();
+    for (const name of ["calls", "readUnits", "writeUnits"] as const) total[name] += usage[name];
+    total.items[store.id] = usage.items;
+  }
+  return total;
 }
 
 /** Sweeps overlap, as scheduled invocations do. Returns the function that ends the schedule. */

@@ -30,6 +30,7 @@ export interface Queue {
   endpoint: string;
   url: string;
   faults: QueueFaults;
+  messagesSent: number;
   consume(consumer: Consumer, onError: (error: unknown) => void): void;
   stop(): Promise<void>;
 }
@@ -93,6 +94,7 @@ export async function startQueue(): Promise<Queue> {
     endpoint,
     url: QueueUrl,
     faults: {},
+    messagesSent: 0,
     consume(consumer, onError) {
       for (let i = 0; i < POLLERS; i++) void poll(consumer, (error) => isStopped || onError(error));
     },
@@ -102,6 +104,9 @@ export async function startQueue(): Promise<Queue> {
       await close(server);
     },
   };
+  server.on("request", ({ headers }) => {
+    if (headers["x-amz-target"] === "AmazonSQS.SendMessage") queue.messagesSent++;
+  });
   return queue;
 }
 

@@ -4,6 +4,7 @@ import { join } from "node:path";
 import { Worker } from "node:worker_threads";
 import { CreateTableCommand, DescribeTableCommand, DynamoDBClient } from "@aws-sdk/client-dynamodb";
 import { clientConfig } from "./loopback.ts";
+import { METERING_SOURCE, newCounters, readCounters, type StoreUsage } from "./metering.ts";
 
 const MAX_STATUS_CHECKS = 500;
 
@@ -11,10 +12,12 @@ const MAX_STATUS_CHECKS = 500;
 const STORES_THREAD = `
   const { once } = require("node:events");
   const { parentPort, workerData } = require("node:worker_threads");
-  const dynalite = require(workerData.dynalite);
-  const servers = workerData.paths.map((path) => dynalite({ path, createTableMs: 0, deleteTableMs: 0 }));
+  ${METERING_SOURCE}
+  const dynalite = meteredDynalite(workerData.dynalite);
+  const servers = workerData.stores.map((store) => dynalite({ ...store, createTableMs: 0, deleteTableMs: 0 }));
   for (const server of servers) server.keepAliveTimeout = 0;
-  Promise.all(servers.map((server) => once(server.listen(0, "127.0.0.1", 4096), "listening"))).then(() =>
+  const listening = servers.map((server) => once(server.listen(0, "127.0.0.1", 4096), "listening"));
+  Promise.all([...listening, ...servers.map((server) => server.counted)]).then(() =>
     parentPort.postMessage(servers.map((server) => server.address().port)),
   );
   parentPort.once("message", () => {
@@ -31,6 +34,7 @@ export interface Store {
   id: string;
   table: string;
   endpoint: string;
+  usage(): StoreUsage;
 }
 
 /** One dynalite per acceptor, in memory or in a folder of `data`, on a thread beside the handlers'. */
@@ -39,7 +43,13 @@ export async function startStores(
   data?: string,
 ): Promise<{ stores: Store[]; stop(): Promise<void> }> {
   const dynalite = createRequire(import.meta.url).resolve("dynalite");
-  const workerData = { dynalite, paths: ids.map((id) => data && join(data, id)) };
+  const plans = ids.map((id) => ({
+    id,
+    table: `quorate-${id}`,
+    path: data && join(data, id),
+    counters: newCounters(),
+  }));
+  const workerData = { dynalite, stores: plans };
   const thread = new Worker(STORES_THREAD, { eval: true, execArgv: [], workerData });
   const exited = new Promise((resolve) => thread.once("exit", resolve));
   async function stop(): Promise<void> {
@@ -49,9 +59,10 @@ export async function startStores(
 
   async function open(): Promise<Store[]> {
     const [ports] = await once(thread, "message");
-    const stores = ids.map((id, index) => ({
+    const stores = plans.map(({ id, table, counters }, index) => ({
       id,
-      table: `quorate-${id}`,
+      table,
+      usage: () => readCounters(counters),
       endpoint: `http://127.0.0.1:${ports[index]}`,
     }));
     await Promise.all(stores.map(createTable));

@@ -1,19 +1,5 @@
 // Turns the calls that the handlers make into the units that DynamoDB bills.
-
-const WRITE_UNIT_BYTES = 1_024;
-const READ_UNIT_BYTES = 4_096;
-
-const sum = (numbers) => numbers.reduce((total, number) => total + number, 0);
-const units = (bytes, unitBytes) => Math.max(1, Math.ceil(bytes / unitBytes));
-
-/** Numbers count as their text, which is a little more than DynamoDB stores. */
-function attributeBytes({ S, N, B, SS, L }) {
-  if (L) return 3 + sum(L.map((element) => 1 + attributeBytes(element)));
-  return B ? Buffer.byteLength(B, "base64") : Buffer.byteLength(S ?? N ?? SS.join(""));
-}
-
-const itemBytes = (item = {}) =>
-  sum(Object.entries(item).map(([name, value]) => name.length + attributeBytes(value)));
+import { itemBytes, readUnits, writeUnits } from "../../../infra/emulator/billing.ts";
 
 /** It sees requests only, so an update is taken to add all that it carries. A query is taken to find nothing. */
 export class Meter {
@@ -44,10 +30,10 @@ export class Meter {
     if (action === "SendMessage") {
       this.#usage.messages++;
     } else if (action === "GetItem" || action === "Query") {
-      this.#usage.readUnits += units(before, READ_UNIT_BYTES);
+      this.#usage.readUnits += readUnits(before);
     } else if (action !== "DescribeTable") {
       const after = action === "UpdateItem" ? before + itemBytes(ExpressionAttributeValues) : itemBytes(Item);
-      this.#usage.writeUnits += units(Math.max(before, after), WRITE_UNIT_BYTES);
+      this.#usage.writeUnits += writeUnits(before, after);
       this.#sizes.set(place, after);
     }
   }
