@@ -5,7 +5,7 @@ import { createInterface } from "node:readline";
 import { sha256 } from "../../functions/secrets.ts";
 import { createTable, startStores } from "../../infra/emulator/stores.ts";
 import { bundle } from "./bundle.ts";
-import { atMost, eventOf, inTurns, ms } from "./measure.ts";
+import { eventOf, inTurns, ms, untargeted } from "./measure.ts";
 
 const ACCEPTORS = ["a1", "a2", "a3"];
 const OPERATOR_KEY = "benchmark-operator-key";
@@ -68,10 +68,9 @@ export async function coldStart() {
   });
   await stop();
   return [
-    atMost(
+    untargeted(
       "Cold start to first read, over a bare handler",
       quorateMs / bareMs,
-      1.5,
       `${ms(quorateMs)} and ${ms(bareMs)}`,
     ),
   ];

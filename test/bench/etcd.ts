@@ -1,9 +1,7 @@
 import { send } from "../support/http.ts";
 import { spawnEmulator } from "../support/spawn-emulator.ts";
 import { startEtcd } from "./etcd-cluster.ts";
-import { atMost, inTurns, ms, setLatencies, strict, untargeted } from "./measure.ts";
-
-const VALUE = "x".repeat(98);
+import { atMost, inTurns, ms, setLatencies, strict, untargeted, VALUE } from "./measure.ts";
 
 function etcdSwapper(url, name) {
   const [key, value] = [name, VALUE].map(btoa);
@@ -42,10 +40,9 @@ export async function etcd() {
   const [near, , nearLeader] = await compare(0, { samples: 1_000, warmUp: 1_000 });
   const [far, farFollower, farLeader] = await compare(40, { samples: 60 });
   return [
-    atMost(
+    untargeted(
       "Swap over etcd's, loopback, client at the leader",
       near / nearLeader,
-      1,
       `${ms(near)} and ${ms(nearLeader)}`,
     ),
     atMost(

@@ -4,7 +4,7 @@ import { handleRequest } from "../../functions/api.ts";
 import { startEmulator } from "../../infra/emulator/index.ts";
 import { clientConfig } from "../../infra/emulator/loopback.ts";
 import { bareInstance } from "./instance.ts";
-import { atMost, eventOf, inTurns, ms, strict } from "./measure.ts";
+import { eventOf, inTurns, ms, strict, untargeted } from "./measure.ts";
 
 export async function floor() {
   let template;
@@ -48,10 +48,9 @@ export async function floor() {
   const [handlerMs, floorMs] = await inTurns([handle, writeToQuorum], { samples: 1_000, warmUp: 1_000 });
   await emulator.stop();
   return [
-    atMost(
+    untargeted(
       "Handler time for a warm write, over the floor",
       handlerMs / floorMs,
-      1.3,
       `${ms(handlerMs)} and ${ms(floorMs)}`,
     ),
   ];

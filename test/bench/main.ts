@@ -2,21 +2,21 @@ import { writeFileSync } from "node:fs";
 import { availableParallelism, cpus } from "node:os";
 import { parseArgs } from "node:util";
 import { coldStart } from "./cold-start.ts";
-import { contention } from "./contention.ts";
-import { roundTrips, watcher, writeUnits } from "./counts.ts";
 import { etcd } from "./etcd.ts";
 import { floor } from "./floor.ts";
+import { links } from "./links.ts";
+import { mixed } from "./mixed.ts";
 import { move, pause } from "./move.ts";
 import { plot } from "./plot.ts";
 import { memory, scale } from "./scale.ts";
+import { watcher } from "./watcher.ts";
 import { webhooks } from "./webhooks.ts";
 
 const USUAL = {
-  roundTrips,
-  writeUnits,
+  links,
+  mixed,
   floor,
   etcd,
-  contention,
   coldStart,
   watcher,
   scale,

@@ -1,7 +1,11 @@
 import { setTimeout as delay } from "node:timers/promises";
 import { send } from "../support/http.ts";
 
+/** 100 bytes as JSON. */
+export const VALUE = "x".repeat(98);
+
 export const median = (samples) => samples.toSorted((a, b) => a - b)[Math.floor(samples.length / 2)];
+export const p99 = (samples) => samples.toSorted((a, b) => a - b)[Math.ceil(0.99 * samples.length) - 1];
 export const mean = (samples) => samples.reduce((sum, sample) => sum + sample) / samples.length;
 export const ms = (value) => `${value.toFixed(value < 100 ? 1 : 0)} ms`;
 
@@ -18,6 +22,13 @@ export const atLeast = (measure, value, limit, detail = "") => ({
   value,
   target: `≥ ${limit}`,
   load: limit / value,
+  detail,
+});
+export const none = (measure, count, detail = "") => ({
+  measure,
+  value: count,
+  target: "0",
+  load: count > 0 ? 1 + count : 0,
   detail,
 });
 export const untargeted = (measure, value, detail = "") => ({ measure, value, target: "", detail });
