@@ -12,10 +12,19 @@ async function times(count, act) {
   for (let n = 0; n < count; n++) await act();
 }
 
-/** Only a cold instance sends a rider. */
-const ridersAfter = (increments, riders, isKeyed) => async (register) => {
+/**
+ * An instance sends a rider only if it has no warm ballot, and has lately found every acceptor prompt. That
+ * depends on the machine, so the swaps go on until the table shows riders: `wanted` of them, or in the end any.
+ */
+const ridersAfter = (increments, wanted, isKeyed) => async (register, store) => {
   await times(increments, () => register.increment(isKeyed));
-  await times(riders, () => register.onInstance(FREEZING + randomUUID(), () => register.swap(isKeyed)));
+  for (let swaps = 1; ; swaps++) {
+    await register.onInstance(FREEZING + randomUUID(), () =>
+      register.get().then(() => register.swap(isKeyed)),
+    );
+    const [{ riders }] = await itemsOf(store, `c/register/${register.name}`);
+    if (riders?.L.length >= (swaps < 2 * wanted ? wanted : 1)) return;
+  }
 };
 
 const SCRIPTS = [
@@ -34,20 +43,26 @@ const SCRIPTS = [
 ];
 
 /** Subjects with riders that nobody has absorbed, receipts, a long log, a held lock and a transfer. */
-export function writeLeftovers(site, group) {
+export function writeLeftovers(site, group, store) {
   return Promise.all(
     SCRIPTS.map(async ([kind, script]) => {
       const subject = newSubject(site, kind, group);
-      await script(subject);
+      await script(subject, store);
       return subject;
     }),
   );
 }
 
-export async function itemsOf({ endpoint, table }) {
+/** The items whose sort key starts with `prefix`, in the order of their keys. */
+export async function itemsOf({ endpoint, table }, prefix) {
   const client = new DynamoDBClient(clientConfig(endpoint));
+  const scan = {
+    TableName: table,
+    FilterExpression: "begins_with(sk, :prefix)",
+    ExpressionAttributeValues: { ":prefix": { S: prefix } },
+  };
   const items = [];
-  for await (const { Items } of paginateScan({ client }, { TableName: table })) items.push(...Items);
+  for await (const { Items } of paginateScan({ client }, scan)) items.push(...Items);
   client.destroy();
-  return items;
+  return items.sort((a, b) => a.sk.S.localeCompare(b.sk.S));
 }

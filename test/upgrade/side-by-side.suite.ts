@@ -2,7 +2,7 @@
 // neither may give a wrong answer.
 import { setTimeout as delay } from "node:timers/promises";
 import { expect, onTestFinished, test } from "vitest";
-import { pick } from "../chaos/client.ts";
+import { chance, pick } from "../chaos/client.ts";
 import { admin } from "../chaos/traffic.ts";
 import { isSuccess } from "../checkers/history.ts";
 import { startDeployment } from "./builds.ts";
@@ -65,6 +65,8 @@ async function readBack(subjects) {
   const line = subjects.values();
   async function reader() {
     for (const subject of line) {
+      // Either may be the first to meet the old item. A repeat would mend a lost write before a read showed it.
+      if (chance(0.5)) await subject.lastLook();
       await subject.repeatOldest(4);
       expect((await subject.lastLook()).filter((call) => !isVerdict(call))).toEqual([]);
     }
@@ -81,14 +83,12 @@ test("the released build and this one serve the same tables at once", { timeout:
     await oldApi("PUT", `/v1/groups/${group}`, { acceptors: SOURCE });
 
   // No request comes for the untouched until the old build has gone. The load takes up the others.
-  const untouched = await writeLeftovers(site, "still");
+  const untouched = await writeLeftovers(site, "still", stores[0]);
   const inherited = [];
   for (const group of GROUPS)
-    (group === "parked" ? untouched : inherited).push(...(await writeLeftovers(site, group)));
+    (group === "parked" ? untouched : inherited).push(...(await writeLeftovers(site, group, stores[0])));
   const pending = await leavePendingWork(old, oldApi, TARGET);
-  const items = (await itemsOf(stores[0])).filter(({ pk }) => pk.S.startsWith("shop/still/"));
-  expect(items.some(({ riders }) => riders)).toBe(true);
-  expect(items.some(({ sk }) => sk.S.startsWith("f/receipt/"))).toBe(true);
+  expect(await itemsOf(stores[0], "f/receipt/")).not.toEqual([]);
 
   const current = await startNew();
   pending.unblock();

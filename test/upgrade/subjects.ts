@@ -31,6 +31,7 @@ function register(call, key, group) {
     act({ type: "increment", amount: 1, ...keyOf(isKeyed) }, "PATCH", { increment: 1 });
   const remove = (isKeyed) => act({ type: "delete", ...keyOf(isKeyed) }, "DELETE");
   return {
+    get,
     swap,
     increment,
     step: (isKeyed) => pick([get, get, put, swap, swap, increment, increment, remove])(isKeyed),
