@@ -69,6 +69,9 @@ export const METERING_SOURCE = `
       action(watched(store, seen), request, (error, reply) => {
         counters[CALLS]++;
         if (seen.isServed) bill(counters, seen, request, reply);
+        // DynamoDB sends the item along with a failed condition. Without it the handlers would read it again.
+        const isFailed = error?.body?.__type?.endsWith("ConditionalCheckFailedException");
+        if (isFailed) error.body.Item = seen.before;
         done(error, reply);
       });
     };

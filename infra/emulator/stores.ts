@@ -3,6 +3,7 @@ import { createRequire } from "node:module";
 import { join } from "node:path";
 import { Worker } from "node:worker_threads";
 import { CreateTableCommand, DescribeTableCommand, DynamoDBClient } from "@aws-sdk/client-dynamodb";
+import { EXPRESSIONS_SOURCE } from "./expressions.ts";
 import { clientConfig } from "./loopback.ts";
 import { METERING_SOURCE, newCounters, readCounters, type StoreUsage } from "./metering.ts";
 
@@ -13,6 +14,8 @@ const STORES_THREAD = `
   const { once } = require("node:events");
   const { parentPort, workerData } = require("node:worker_threads");
   ${METERING_SOURCE}
+  ${EXPRESSIONS_SOURCE}
+  rememberExpressions(workerData.dynalite);
   const dynalite = meteredDynalite(workerData.dynalite);
   const servers = workerData.stores.map((store) => dynalite({ ...store, createTableMs: 0, deleteTableMs: 0 }));
   for (const server of servers) server.keepAliveTimeout = 0;
