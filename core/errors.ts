@@ -38,6 +38,9 @@ export class Unavailable extends Error {}
 /** The request may have taken effect, or may yet. */
 export class OutcomeUnknown extends Error {}
 
+/** A store turned a call away for lack of capacity. The call did nothing, and the store is up. */
+export class Throttled extends Error {}
+
 export function isRefusal(error: unknown, code: RefusalCode): error is Refusal {
   return error instanceof Refusal && error.code === code;
 }

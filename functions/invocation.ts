@@ -1,11 +1,13 @@
 import { randomBytes } from "node:crypto";
 import { setTimeout as delay } from "node:timers/promises";
+import { Throttled } from "../core/errors.ts";
 import type { AcceptorId, AcceptorRequest } from "../core/paxos/acceptor.ts";
 import type { Context } from "../core/runtime/context.ts";
 import type { Host, Result } from "../core/runtime/host.ts";
-import type { Job, Webhook, WebhookResult } from "../core/runtime/messages.ts";
 import { run } from "../core/runtime/run.ts";
 import type { Task } from "../core/runtime/task.ts";
+import type { Webhook, WebhookResult } from "../core/services/transactions/messages.ts";
+import type { Job } from "../core/work/jobs.ts";
 import { requestRepairs } from "../core/work/repair.ts";
 import { StoreFault } from "./aws/item.ts";
 import { MAX_HOPS } from "./aws/queue.ts";
@@ -14,6 +16,7 @@ import { type Counter, describeError } from "./telemetry.ts";
 
 /** A slow queue must not hold up an answer. */
 const ENQUEUE_WAIT_MS = 500;
+const THROTTLES = ["ProvisionedThroughputExceededException", "ThrottlingException", "RequestLimitExceeded"];
 
 /** The driver: performs the core's effects for one request, message or sweep. */
 export class Invocation implements Host {
@@ -70,7 +73,7 @@ export class Invocation implements Host {
       (value) => done({ value }),
       (error) => {
         this.#onAcceptorError(acceptor, error);
-        done({ error });
+        done({ error: THROTTLES.includes(error?.name) ? new Throttled() : error });
         this.#requestRepairs();
       },
     );

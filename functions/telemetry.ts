@@ -1,4 +1,4 @@
-import type { Milestone } from "../core/runtime/task.ts";
+import type { Milestone } from "../core/runtime/milestones.ts";
 
 export type Counter = Milestone | "acceptor-error" | "store-fault" | "queue-error" | "chain-ended";
 

@@ -1,8 +1,8 @@
+import { type Idempotency, identify, isRepeatOf } from "../cells/idempotency.ts";
+import { list, type Page } from "../cells/list.ts";
+import { propose } from "../cells/proposer.ts";
 import { Refusal } from "../errors.ts";
 import { ROOT, type Scope } from "../paxos/address.ts";
-import { type Idempotency, identify, isRepeatOf } from "../paxos/ledger.ts";
-import { list, type Page } from "../paxos/list.ts";
-import { propose } from "../paxos/proposer.ts";
 import { acceptorIds, type Context } from "../runtime/context.ts";
 import { poll } from "../runtime/poll.ts";
 import { enqueue, now, type Task } from "../runtime/task.ts";
@@ -13,6 +13,8 @@ import { findMove, firstRecord, GROUP, type GroupRecord, type Move, startMove } 
 import { isReachable } from "./roster.ts";
 
 export const DEFAULT_GROUP = "default";
+
+export type MoveJob = Scope & { type: "move" };
 
 export function* createGroup(
   context: Context,
@@ -68,7 +70,7 @@ export function* reconfigure(
   const record = yield* changeRecord(context, scope, (before) =>
     startMove(before, { quorums, mode, ifEpoch }, request, nowMs),
   );
-  yield* enqueue({ type: "move", ...scope });
+  yield* enqueue<MoveJob>({ type: "move", ...scope });
   return (findMove(record, request) as Move).epoch;
 }
 

@@ -1,17 +1,21 @@
 // The master of Vertical Paxos: a cell on the root group for each tenant's group, and a chain for the root.
+
+import type { Cell, Group } from "../cells/cell.ts";
+import { propose } from "../cells/proposer.ts";
+import { read } from "../cells/reader.ts";
 import { Refusal } from "../errors.ts";
 import { ROOT, type Scope } from "../paxos/address.ts";
-import type { Cell, Group } from "../paxos/cell.ts";
-import { propose } from "../paxos/proposer.ts";
 import { isSettled } from "../paxos/quorum.ts";
-import { read } from "../paxos/reader.ts";
-import type { Context } from "../runtime/context.ts";
+import { Cache } from "../runtime/cache.ts";
+import { type Context, type Fetched, remembered } from "../runtime/context.ts";
 import { note, now, type Task } from "../runtime/task.ts";
 import { GROUP, type GroupRecord, stallMove } from "./record.ts";
 import { changeRoot, findRoot, refreshRoot } from "./root.ts";
 
 /** Nothing fences the view of a move that has ended. It is merely slower, so it is asked for again. */
 const UNSETTLED_CACHE_MS = 1_000;
+
+export const recordsOf = remembered(() => new Cache<Fetched<GroupRecord>>(4_096));
 
 export function openGroup(context: Context, scope: Scope): Group {
   return {
@@ -42,7 +46,7 @@ export function recordCell(context: Context, scope: Scope): Cell<GroupRecord> {
 
 function* cachedRecord(context: Context, scope: Scope): Task<GroupRecord> {
   const root = isRoot(scope) ? yield* findRoot(context) : undefined;
-  const cached = root ? { ...root, value: root.value.record } : context.memory.groups.get(recordKey(scope));
+  const cached = root ? { ...root, value: root.value.record } : recordsOf(context).get(recordKey(scope));
   const isUsable = cached && (isSettled(cached.value) || (yield* now()) - cached.atMs < UNSETTLED_CACHE_MS);
   return isUsable ? cached.value : yield* readRecord(context, scope);
 }
@@ -70,9 +74,9 @@ export function* changeRecord(
 /** Never goes back, since a view must cover whatever was read through an earlier one. */
 function* remember(context: Context, scope: Scope, record: GroupRecord): Task<GroupRecord> {
   const atMs = yield* now();
-  const known = context.memory.groups.get(recordKey(scope))?.value;
+  const known = recordsOf(context).get(recordKey(scope))?.value;
   const value = known && known.revision > record.revision ? known : record;
-  context.memory.groups.set(recordKey(scope), { value, atMs });
+  recordsOf(context).set(recordKey(scope), { value, atMs });
   return value;
 }
 

@@ -1,7 +1,7 @@
+import type { Cell, Kind } from "../cells/cell.ts";
+import { propose } from "../cells/proposer.ts";
+import { read } from "../cells/reader.ts";
 import { CELLS, type FACTS, ROOT, type Scope, SHARDS } from "../paxos/address.ts";
-import type { Cell, Kind } from "../paxos/cell.ts";
-import { propose } from "../paxos/proposer.ts";
-import { read } from "../paxos/reader.ts";
 import type { Context } from "../runtime/context.ts";
 import { all, type Task } from "../runtime/task.ts";
 import { openGroup, recordKey } from "./master.ts";

@@ -1,9 +1,9 @@
 // The master's record of a group, and every change that it can go through.
+
+import type { Kind } from "../cells/cell.ts";
+import { type Idempotency, isRepeatOf, isYoung } from "../cells/idempotency.ts";
 import { Refusal } from "../errors.ts";
-import type { Kind } from "../paxos/cell.ts";
-import { type Idempotency, isRepeatOf } from "../paxos/ledger.ts";
 import { type Configuration, isSettled, type Quorums, type View } from "../paxos/quorum.ts";
-import { isYoung } from "../paxos/watermark.ts";
 
 const MOVES_KEPT = 32;
 const MAX_MOVES = 256;
@@ -66,7 +66,7 @@ export function startMove(
   }
   // A young move stays listed, because its Idempotency-Key may come again.
   const kept = record.moves.filter(
-    ({ atMs }, index) => index >= record.moves.length - MOVES_KEPT || isYoung(atMs / 1000, nowMs / 1000),
+    ({ atMs }, index) => index >= record.moves.length - MOVES_KEPT || isYoung(atMs, nowMs),
   );
   if (kept.length >= MAX_MOVES || record.earlier.length >= MAX_EARLIER) {
     throw new Refusal("conflict", "The group has been moved too often of late. Let a move finish first.");

@@ -1,17 +1,18 @@
 // The root is its own master. Each revision of its record chooses the next, once, on its own acceptors.
 // Chosen revisions are also published to every table, so that the chain survives the loss of its start.
+
+import type { Cell, Kind } from "../cells/cell.ts";
+import { propose, settle } from "../cells/proposer.ts";
+import { read } from "../cells/reader.ts";
 import { inDoubt, isTransient, OutcomeUnknown, Refusal, Unavailable } from "../errors.ts";
 import type { AcceptorId } from "../paxos/acceptor.ts";
 import { ROOT } from "../paxos/address.ts";
-import { ask } from "../paxos/attempt.ts";
+import { ask, tell } from "../paxos/attempt.ts";
 import { type Ballot, ballotOf, LAST_BALLOT } from "../paxos/ballot.ts";
-import type { Cell, Kind } from "../paxos/cell.ts";
-import { propose, settle } from "../paxos/proposer.ts";
 import { hasWriteQuorums } from "../paxos/quorum.ts";
-import { read } from "../paxos/reader.ts";
 import { highestAccepted } from "../paxos/recovery.ts";
-import { acceptorIds, type Context, type Fetched } from "../runtime/context.ts";
-import { fallback, final, now, type Task, tell } from "../runtime/task.ts";
+import { acceptorIds, type Context, type Fetched, remembered } from "../runtime/context.ts";
+import { fallback, final, now, type Task } from "../runtime/task.ts";
 import { claimTables, DEPLOYMENT_PARTITION, isSameSet } from "./founding.ts";
 import { majorities } from "./quorums.ts";
 import { firstRecord, type GroupRecord } from "./record.ts";
@@ -27,6 +28,11 @@ export interface RootRevision {
   record: GroupRecord;
 }
 
+/** `publishedRevision` needs no publishing. The first retires no acceptor. */
+const rootOf = remembered((): { latest?: Fetched<RootRevision>; publishedRevision: number } => ({
+  publishedRevision: 1,
+}));
+
 /** Marked, so that a move left in doubt is settled now, and not by some chance read months later. */
 export const SUCCESSOR: Kind<GroupRecord> = {
   name: "successor",
@@ -35,7 +41,7 @@ export const SUCCESSOR: Kind<GroupRecord> = {
 
 /** Some chosen revision, perhaps a stale one. The first call ever founds the root. */
 export function* findRoot(context: Context): Task<Fetched<RootRevision>> {
-  return context.memory.root ?? (yield* remember(context, yield* findPublished(context, final)));
+  return rootOf(context).latest ?? (yield* remember(context, yield* findPublished(context, final)));
 }
 
 /** The latest revision. */
@@ -47,7 +53,7 @@ export function* refreshRoot(context: Context): Task<RootRevision> {
       const successor = yield* read(successorCell(context, known.record));
       if (!successor) {
         // Its publisher may have reached only acceptors that are about to be retired.
-        if (known.record.revision > context.memory.publishedRevision) yield* publish(context, known);
+        if (known.record.revision > rootOf(context).publishedRevision) yield* publish(context, known);
         return known;
       }
       yield* advance(context, known, successor);
@@ -124,7 +130,7 @@ function* publish(context: Context, revision: RootRevision): Task<void> {
     hasWriteQuorums({ ...revision.record, mirror: undefined }, replies) ? final(true) : undefined,
   );
   if (!isPublished) throw new Unavailable("A quorum of the root group's acceptors did not answer in time.");
-  context.memory.publishedRevision = revision.record.revision;
+  rootOf(context).publishedRevision = revision.record.revision;
 }
 
 /** `onFirst` says whether the first revision heard will do, or the other tables get a moment to answer. */
@@ -175,9 +181,10 @@ function checkGenesis({ deployment }: Context, { genesis }: RootRevision): void 
   );
 }
 
-function* remember({ memory }: Context, revision: RootRevision): Task<Fetched<RootRevision>> {
+function* remember(context: Context, revision: RootRevision): Task<Fetched<RootRevision>> {
   const atMs = yield* now();
-  const known = memory.root?.value;
-  memory.root = { value: known && known.record.revision > revision.record.revision ? known : revision, atMs };
-  return memory.root;
+  const root = rootOf(context);
+  const known = root.latest?.value;
+  root.latest = { value: known && known.record.revision > revision.record.revision ? known : revision, atMs };
+  return root.latest;
 }

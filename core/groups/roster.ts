@@ -1,10 +1,10 @@
+import type { Kind } from "../cells/cell.ts";
+import { propose } from "../cells/proposer.ts";
+import { read } from "../cells/reader.ts";
 import type { AcceptorId } from "../paxos/acceptor.ts";
 import { ROOT } from "../paxos/address.ts";
 import { ask } from "../paxos/attempt.ts";
-import type { Kind } from "../paxos/cell.ts";
-import { propose } from "../paxos/proposer.ts";
 import { hasFullQuorums, type Quorums } from "../paxos/quorum.ts";
-import { read } from "../paxos/reader.ts";
 import { acceptorIds, type Context } from "../runtime/context.ts";
 import { all, final, type Task } from "../runtime/task.ts";
 import { admit } from "./founding.ts";

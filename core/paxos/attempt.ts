@@ -2,13 +2,25 @@ import { Unavailable } from "../errors.ts";
 import type { Context } from "../runtime/context.ts";
 import { type Judge, note, now, random, sleep, type Task } from "../runtime/task.ts";
 import type { AcceptorId, AcceptorRequest, ReplyTo } from "./acceptor.ts";
+import type { Scope } from "./address.ts";
 import { type Ballot, NO_BALLOT } from "./ballot.ts";
-import type { Group } from "./cell.ts";
 import type { View } from "./quorum.ts";
 
 const ROUND_TIMEOUT_MS = 2_000;
 const MAX_SILENT_ATTEMPTS = 4;
-const MAX_BACKOFF_MS = 2_000;
+const MAX_BACKOFF_MS = 1_000;
+
+/** A group of acceptors, as one invocation sees it. */
+export interface Group {
+  context: Context;
+  scope: Scope;
+  /** Perhaps cached and stale. The acceptors fence a stale one. */
+  view(): Task<View>;
+  /** Asks the master again. */
+  refresh(): Task<void>;
+  /** Called when a view's mirror may be what holds its writes up. */
+  abandonMirror(view: View): Task<void>;
+}
 
 /**
  * Ends an attempt, to be tried again: a rival holds a higher ballot, a later era has begun, or no quorum
@@ -34,7 +46,24 @@ export function* ask<R extends AcceptorRequest, T>(
 ): Task<T | undefined> {
   const timeoutMs = Math.min(maxWaitMs, context.deadlineMs - (yield* now()));
   if (timeoutMs <= 0) return undefined;
-  return (yield { type: "ask", acceptors, request, judge, timeoutMs }) as T | undefined;
+  const backoffMs = (throttles: number) => throttleBackoffMs(context, request, throttles);
+  return (yield { type: "ask", acceptors, request, judge, timeoutMs, backoffMs }) as T | undefined;
+}
+
+/** Work that is under way goes before new work. Otherwise a crowd's claims would starve its own leader. */
+function throttleBackoffMs(
+  { memory, isUrgent }: Context,
+  { type }: AcceptorRequest,
+  throttles: number,
+): number {
+  if (isUrgent || type === "accept") return 0;
+  const isNewWork = type === "offer" || type === "claim" || type === "prepare";
+  return isNewWork ? 500 * 2 ** throttles : Math.min(400, memory.health.roundTripMs * 2 ** throttles);
+}
+
+/** Sends a request and waits for nothing, so nothing may depend on its arrival. */
+export function* tell(acceptors: readonly AcceptorId[], request: AcceptorRequest): Task<void> {
+  yield { type: "tell", acceptors, request };
 }
 
 /** One round trip within an attempt, which ends there unless the round succeeds. */
@@ -53,7 +82,6 @@ export function* askQuorum<R extends AcceptorRequest, T>(
 /** Repeats an attempt until it has a result. `rival` is the highest ballot that has beaten it. */
 export function* withRetries<T>(group: Group, attempt: (view: View, rival: Ballot) => Task<T>): Task<T> {
   const { context } = group;
-  const { crowding, health } = context.memory;
   let rival = NO_BALLOT;
   let silences = 0;
   for (let count = 0; ; count++) {
@@ -61,13 +89,10 @@ export function* withRetries<T>(group: Group, attempt: (view: View, rival: Ballo
     const result = yield* catchSetback(attempt(view, rival));
     if (!(result instanceof Setback)) return result;
 
-    const nowMs = yield* now();
-    const isOutbid = result.cause === "outbid";
-    if (isOutbid) crowding.recordLoss(nowMs, health.roundTripMs);
     yield* note(result.cause);
     if (result.rival > rival) rival = result.rival;
     if (result.cause === "silent") silences++;
-    if (silences >= MAX_SILENT_ATTEMPTS || nowMs >= context.deadlineMs) {
+    if (silences >= MAX_SILENT_ATTEMPTS || (yield* now()) >= context.deadlineMs) {
       // The last round is cut short by the deadline, so one silence shows nothing.
       const what =
         silences > 1 || rival === NO_BALLOT ? "did not answer" : "could not be won from rival writers";
@@ -75,13 +100,13 @@ export function* withRetries<T>(group: Group, attempt: (view: View, rival: Ballo
     }
     if (result.cause === "silent" && view.mirror) yield* group.abandonMirror(view);
     // Retired acceptors may be gone for good, so silence is a sign of a stale view too.
-    if (!isOutbid) yield* group.refresh();
-    // A first loss is mostly to a writer that has long finished. In a crowd it is that rival's turn.
-    if (count > 0 || (isOutbid && !crowding.isCalm(nowMs))) yield* backOff(context, count);
+    if (result.cause !== "outbid") yield* group.refresh();
+    // Two proposers that retry at once outbid each other for ever. A first loss is mostly to one that is done.
+    if (count > 0) yield* pause(context, 2 ** (count + 1));
   }
 }
 
-function* catchSetback<T>(attempt: Task<T>): Task<T | Setback> {
+export function* catchSetback<T>(attempt: Task<T>): Task<T | Setback> {
   try {
     return yield* attempt;
   } catch (error) {
@@ -90,12 +115,8 @@ function* catchSetback<T>(attempt: Task<T>): Task<T | Setback> {
   }
 }
 
-/** Two proposers that retry at once outbid each other for ever. */
-function* backOff({ memory, deadlineMs }: Context, count: number): Task<void> {
-  const nowMs = yield* now();
-  const ceilingMs = Math.max(1, memory.health.roundTripMs) * memory.crowding.backoffRoundTrips(nowMs);
-  // A request that has lost often comes back sooner than a newcomer.
-  const seniority = Math.max(0.25, 0.8 ** count);
-  const pauseMs = Math.min(ceilingMs * seniority, MAX_BACKOFF_MS) * (yield* random());
-  yield* sleep(Math.max(0, Math.min(pauseMs, deadlineMs - nowMs)));
+/** Sleeps for a random time, of up to so many round trips. */
+export function* pause({ memory, deadlineMs }: Context, roundTrips: number): Task<void> {
+  const ceilingMs = Math.min(Math.max(1, memory.health.roundTripMs) * roundTrips, MAX_BACKOFF_MS);
+  yield* sleep(Math.max(0, Math.min(ceilingMs * (yield* random()), deadlineMs - (yield* now()))));
 }

@@ -1,6 +1,7 @@
 /**
  * `era.round.nonce.step`, which sorts as a string. The era fences older configurations, and the nonce makes
- * the ballot one proposer's own. No ballot lies between two steps, so the next step needs no phase 1.
+ * the ballot one proposer's own. The step after an accept is that value's fast round: no ballot lies between
+ * two steps, so it needs no phase 1.
  */
 export type Ballot = string;
 

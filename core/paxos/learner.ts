@@ -1,8 +1,8 @@
 import type { Replies } from "../runtime/task.ts";
 import type { Slot } from "./acceptor.ts";
-import { eraOf, isFast } from "./ballot.ts";
+import { type Ballot, eraOf, fastBallot, NO_BALLOT } from "./ballot.ts";
 import {
-  countIn,
+  type Heard,
   hasFullQuorums,
   hasReadQuorums,
   hasWriteQuorums,
@@ -12,21 +12,35 @@ import {
   where,
   writtenConfigurations,
 } from "./quorum.ts";
-import type { Prior } from "./recovery.ts";
+import { isAnchored, type Prior, recover } from "./recovery.ts";
 
 export type Learned =
+  /** If it is not anchored, that holds only once the seal has been checked. */
   | { status: "chosen"; prior: Prior }
   /** Nothing is chosen in this era. Only the seal can say whether a later one has begun. */
   | { status: "absent" }
   | { status: "stale" }
   | { status: "unclear" };
 
-/** What a set of slots proves without any write. */
-export function learn(view: View, replies: Replies<Slot>): Learned {
+/** A place in a cell's history: a ballot, and so many commands of its fast round. */
+export interface Place {
+  ballot: Ballot;
+  commands: number;
+}
+
+/** What a set of slots proves without any write. `known` is a place that was found chosen before. */
+export function learn(view: View, replies: Replies<Slot>, known?: Place): Learned {
   const slots = [...replies.values()];
   if (slots.some((slot) => isFromLaterEra(view, slot))) return { status: "stale" };
-  for (const { promised: _, ...prior } of slots) {
-    if (isLatestChosen(view, replies, prior)) return { status: "chosen", prior };
+  for (const { accepted, votes } of slots) {
+    if (!accepted) continue;
+    // What has reached only a minority is a write in flight, which need not keep a reader from the one before.
+    const isNoNewer = (slot: Slot) =>
+      (slot.accepted?.ballot ?? NO_BALLOT) < accepted.ballot ||
+      (slot.accepted?.ballot === accepted.ballot && String(slot.votes) === String(votes));
+    const peers = new Map([...replies].filter(([, slot]) => isNoNewer(slot)));
+    const prior = recover(view, peers);
+    if (isLatestChosen(view, peers, prior, known)) return { status: "chosen", prior };
   }
   const empty = where(replies, (slot) => !slot.accepted);
   return { status: hasFullQuorums(view, empty) ? "absent" : "unclear" };
@@ -36,28 +50,35 @@ export function isFromLaterEra(view: View, slot: Slot): boolean {
   return eraOf(slot.promised) > view.era;
 }
 
-/** A write quorum shows that it is chosen, and a read quorum that nothing newer is. */
-export function isLatestChosen(view: View, replies: Replies<Slot>, prior: Prior): boolean {
-  const ballot = prior.accepted?.ballot;
-  if (ballot === undefined || isFast(ballot) || eraOf(ballot) < homeEra(view)) return false;
-  const holders = where(
-    replies,
-    (slot) =>
-      slot.accepted?.ballot === ballot &&
-      isSameList(slot.votes, prior.votes) &&
-      isSameList(slot.riders, prior.riders),
-  );
-  // Riders rank with their base, so no higher proposal may exist elsewhere. An earlier era could have left
-  // one on acceptors outside this configuration.
-  if (prior.riders)
-    return (
-      isSettled(view) &&
-      eraOf(ballot) === view.era &&
-      countIn(view.current, holders) === view.current.acceptors.length
-    );
-  return hasWriteQuorums(view, holders) && hasReadQuorums(writtenConfigurations(view), holders);
+export function placeOf({ accepted, folded = 0, commands = [] }: Prior): Place {
+  return { ballot: accepted?.ballot ?? NO_BALLOT, commands: folded + commands.length };
 }
 
-function isSameList(a: readonly string[] = [], b: readonly string[] = []): boolean {
-  return a.length === b.length && a.every((item, index) => item === b[index]);
+/** Whether the accepted value is chosen, whatever may have followed it. */
+export function isBaseChosen(view: View, replies: Replies<Slot>, prior: Prior): boolean {
+  if (!isAnchored(prior) || eraOf(prior.accepted.ballot) < homeEra(view) || prior.riders) return false;
+  return hasWriteQuorums(view, holdersOf(replies, prior));
+}
+
+/** A write quorum shows that it is chosen, and a read quorum that nothing newer is. */
+function isLatestChosen(view: View, replies: Replies<Slot>, prior: Prior, known?: Place): boolean {
+  const holders = holdersOf(replies, prior);
+  const { ballot, commands } = placeOf(prior);
+  const isKnown = ballot === known?.ballot && commands === known.commands;
+  if (prior.commands && !(isKnown && isAnchored(prior))) {
+    return hasFastRound(view, ballot) && view.current.acceptors.every((id) => holders.has(id));
+  }
+  return isBaseChosen(view, replies, prior) && hasReadQuorums(writtenConfigurations(view), holders);
+}
+
+/**
+ * Whether this view's acceptors are the ballot's electorate. A ballot of an earlier era may date from a staged
+ * move, when two configurations took it and instances that knew only one of them could leave commands there.
+ */
+function hasFastRound(view: View, ballot: Ballot): boolean {
+  return isSettled(view) && (eraOf(ballot) === view.era || ballot === fastBallot(view.current.sinceEra));
+}
+
+function holdersOf(replies: Replies<Slot>, { accepted }: Prior): Heard {
+  return where(replies, (slot) => slot.accepted?.ballot === accepted?.ballot);
 }

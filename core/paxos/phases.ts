@@ -3,8 +3,8 @@ import { fallback, final, type Replies, type Task, type Verdict } from "../runti
 import type { Proposal, Slot } from "./acceptor.ts";
 import type { Address } from "./address.ts";
 import { askQuorum, Setback } from "./attempt.ts";
-import { type Ballot, eraOf, highestBallot, isFast } from "./ballot.ts";
-import { isFromLaterEra, isLatestChosen } from "./learner.ts";
+import { type Ballot, eraOf, highestBallot } from "./ballot.ts";
+import { isBaseChosen, isFromLaterEra } from "./learner.ts";
 import {
   acceptorsOf,
   allConfigurations,
@@ -16,34 +16,38 @@ import {
   where,
   writtenConfigurations,
 } from "./quorum.ts";
-import { type Prior, recover } from "./recovery.ts";
+import { isAnchored, type Prior, recover } from "./recovery.ts";
+import { standingOf } from "./standing.ts";
 
-export interface Promised {
+/** The end of a phase 1: leave to propose once in this ballot, on top of `prior`. */
+export interface Mandate {
+  ballot: Ballot;
   prior: Prior;
-  isChosen: boolean;
+  /** Whether the promises happen to show that the accepted value in `prior` is chosen. */
+  isBaseChosen: boolean;
+  /** The commands that the acceptors hold, those of `prior` among them. */
+  commands: readonly string[];
 }
 
 /** Phase 1: fences lower ballots, and finds what they may have chosen. */
-export function* prepare(
-  context: Context,
-  view: View,
-  address: Address,
-  ballot: Ballot,
-  rider?: string,
-): Task<Promised> {
+export function* prepare(context: Context, view: View, address: Address, ballot: Ballot): Task<Mandate> {
+  const request = { type: "prepare", address, ballot } as const;
+  const isEnough = (heard: Heard) => hasReadQuorums(writtenConfigurations(view), heard);
   const acceptors = acceptorsOf(allConfigurations(view));
-  const request = { type: "prepare", address, ballot, ...(rider !== undefined && { rider }) } as const;
-  return yield* askQuorum<typeof request, Promised>(context, acceptors, request, (replies) => {
-    const promises = new Map([...replies].filter(([, slot]) => slot.promised === ballot));
-    const prior = recover(view, promises);
-    if (!isEnoughToPropose(view, promises, prior)) {
-      const isEnough = (heard: Heard) => hasReadQuorums(writtenConfigurations(view), heard);
-      return judgeRejections(view, replies, promises, isEnough);
-    }
-    const isChosen = isLatestChosen(view, promises, prior);
-    const mayYetBeChosen = prior.riders && rider !== undefined && !isChosen;
-    return mayYetBeChosen ? fallback({ prior, isChosen }) : final({ prior, isChosen });
+  return yield* askQuorum<typeof request, Mandate>(context, acceptors, request, (replies) => {
+    const mandate = mandateFrom(view, replies, ballot);
+    const promises = where(replies, (slot) => slot.promised === ballot);
+    return mandate ? final(mandate) : judgeRejections(view, replies, promises, isEnough);
   });
+}
+
+/** Gives the mandate once enough acceptors have promised the ballot, to a prepare or to a claim. */
+export function mandateFrom(view: View, replies: Replies<Slot>, ballot: Ballot): Mandate | undefined {
+  const promises = new Map([...replies].filter(([, slot]) => slot.promised === ballot));
+  const prior = recover(view, promises);
+  if (!isEnoughToPropose(view, promises, prior)) return undefined;
+  const { commands } = standingOf(promises);
+  return { ballot, prior, isBaseChosen: isBaseChosen(view, replies, prior), commands };
 }
 
 function isEnoughToPropose(view: View, promises: Heard, prior: Prior): boolean {
@@ -54,15 +58,31 @@ function isEnoughToPropose(view: View, promises: Heard, prior: Prior): boolean {
   return hasReadQuorums(isCarriedOver ? writtenConfigurations(view) : allConfigurations(view), promises);
 }
 
-/** Whether every transfer is sure to find the key: no classic accept is sent before that is so. */
-export function isAnchored(prior: Prior): prior is Prior & { accepted: Proposal } {
-  return prior.accepted !== undefined && !isFast(prior.accepted.ballot);
+/** Whether the mandate's accepted value is chosen. Promises alone cannot show that if they are no write quorum. */
+export function* confirmBase(
+  context: Context,
+  view: View,
+  address: Address,
+  mandate: Mandate,
+): Task<boolean> {
+  if (mandate.isBaseChosen) return true;
+  const acceptors = acceptorsOf(writtenConfigurations(view));
+  return yield* askQuorum(context, acceptors, { type: "read", address }, (replies) => {
+    if (isBaseChosen(view, replies, mandate.prior)) return final(true);
+    return hasWriteQuorums(view, replies) ? fallback(false) : undefined;
+  });
 }
 
 /** Phase 2. When it returns, the proposal is chosen. */
-export function* accept(context: Context, view: View, address: Address, proposal: Proposal): Task<void> {
-  const acceptors = acceptorsOf(writtenConfigurations(view));
-  yield* askQuorum(context, acceptors, { type: "accept", address, proposal }, (replies) => {
+export function* accept(
+  context: Context,
+  view: View,
+  address: Address,
+  proposal: Proposal,
+  served?: readonly string[],
+): Task<void> {
+  const request = { type: "accept", address, proposal, ...(served && { served }) } as const;
+  yield* askQuorum(context, acceptorsOf(writtenConfigurations(view)), request, (replies) => {
     // A resend whose first copy was accepted finds its own ballot: a success, though the write failed.
     const holders = where(replies, (slot) => slot.accepted?.ballot === proposal.ballot);
     if (hasWriteQuorums(view, holders)) return final<true | Setback>(true);

@@ -1,25 +1,38 @@
 import type { Replies } from "../runtime/task.ts";
 import type { Proposal, Slot } from "./acceptor.ts";
-import { eraOf, isFast } from "./ballot.ts";
-import type { Kind } from "./cell.ts";
-import { allConfigurations, type Quorums, type View } from "./quorum.ts";
+import { type Ballot, eraOf, isFast } from "./ballot.ts";
+import { allConfigurations, type Configuration, type Quorums, type View } from "./quorum.ts";
 
 /** What a proposer must build on, because it may have been chosen. */
-export type Prior = Omit<Slot, "promised">;
+export type Prior = Omit<Slot, "promised" | "waiting">;
 
 /** The rule at the heart of Paxos: of all that a read quorum has accepted, the highest ballot wins. */
 export function recover(view: View, replies: Replies<Slot>): Prior {
-  const accepted = highestAccepted(replies.values());
-  if (!accepted) return {};
-  if (isFast(accepted.ballot)) return { accepted: recoverCollision(view, replies, accepted) };
+  const highest = highestAccepted(replies.values());
+  if (!highest) return {};
+  const { ballot } = highest;
+  const holders = [...replies.values()].filter((slot) => slot.accepted?.ballot === ballot);
+  const voters = slotsOf(electorateOf(view, ballot), replies);
+  const folded = Math.max(...holders.map((slot) => slot.folded ?? 0));
+  const accepted =
+    isFast(ballot) && folded === 0
+      ? recoverCollision(voters, highest)
+      : holders.find((slot) => (slot.folded ?? 0) === folded)?.accepted;
 
-  const holders = [...replies.values()].filter((slot) => slot.accepted?.ballot === accepted.ballot);
+  // A command is chosen only by all of its electorate, so one that any of them lacks in that place is not.
+  const commands = sharedPrefix(voters, ballot, (slot) => slot.commands?.slice(folded - (slot.folded ?? 0)));
   // Only `prepared` travels in ballot 0, so a single vote settles what that ballot may have chosen.
   const votes = [...new Set(holders.flatMap((slot) => slot.votes ?? []))].sort();
   const riders = allConfigurations(view)
-    .map((quorums) => sharedRiders(slotsOf(quorums, replies), accepted))
+    .map((quorums) => sharedPrefix(slotsOf(quorums, replies), ballot, (slot) => slot.riders))
     .reduce((longest, next) => (next.length > longest.length ? next : longest));
-  return { accepted, ...(votes.length > 0 && { votes }), ...(riders.length > 0 && { riders }) };
+  return {
+    accepted,
+    ...(folded > 0 && { folded }),
+    ...(commands.length > 0 && { commands }),
+    ...(votes.length > 0 && { votes }),
+    ...(riders.length > 0 && { riders }),
+  };
 }
 
 export function highestAccepted(slots: Iterable<Slot>): Proposal | undefined {
@@ -30,37 +43,47 @@ export function highestAccepted(slots: Iterable<Slot>): Proposal | undefined {
   return highest;
 }
 
+/**
+ * Whether every transfer is sure to find the key. Neither a classic accept nor a checkpoint is sent before
+ * the seal has been checked.
+ */
+export function isAnchored(prior: Prior): prior is Prior & { accepted: Proposal } {
+  return prior.accepted !== undefined && (!isFast(prior.accepted.ballot) || prior.folded !== undefined);
+}
+
+/**
+ * The acceptors that vote in a ballot's fast round. Counting a move's target, which has none of those votes, would
+ * lose a chosen command.
+ */
+function electorateOf(view: View, ballot: Ballot): Configuration | undefined {
+  const era = eraOf(ballot);
+  return isFast(ballot)
+    ? allConfigurations(view).find(({ sinceEra }) => sinceEra === era)
+    : [...view.earlier, view.current].findLast(({ sinceEra }) => sinceEra <= era);
+}
+
 /** Fast Paxos: a value that a fast quorum chose outnumbers every other within any read quorum. */
-function recoverCollision(view: View, replies: Replies<Slot>, any: Proposal): Proposal {
-  const electorate = allConfigurations(view).find(({ sinceEra }) => sinceEra === eraOf(any.ballot));
-  const cast = (electorate ? slotsOf(electorate, replies) : []).flatMap(({ accepted }) =>
-    accepted?.ballot === any.ballot ? [accepted] : [],
-  );
+function recoverCollision(voters: readonly Slot[], any: Proposal): Proposal {
+  const cast = voters.flatMap(({ accepted }) => (accepted?.ballot === any.ballot ? [accepted] : []));
   const support = (proposal: Proposal) => cast.filter((other) => isSameValue(other, proposal)).length;
   return cast.reduce((best, next) => (support(next) > support(best) ? next : best), any);
 }
 
-/** A rider is chosen only by all of a configuration's acceptors, so one that any of them lacks is not. */
-function sharedRiders(slots: readonly Slot[], base: Proposal): readonly string[] {
-  const lists = slots.map((slot) => (slot.accepted?.ballot === base.ballot && slot.riders) || []);
+function sharedPrefix(
+  slots: readonly Slot[],
+  ballot: Ballot,
+  listOf: (slot: Slot) => readonly string[] | undefined,
+): readonly string[] {
+  const lists = slots.map((slot) => (slot.accepted?.ballot === ballot && listOf(slot)) || []);
   const [first = []] = lists;
-  const end = first.findIndex((rider, index) => lists.some((list) => list[index] !== rider));
+  const end = first.findIndex((item, index) => lists.some((list) => list[index] !== item));
   return end < 0 ? first : first.slice(0, end);
 }
 
-function slotsOf({ acceptors }: Quorums, replies: Replies<Slot>): Slot[] {
-  return acceptors.flatMap((id) => replies.get(id) ?? []);
+function slotsOf(quorums: Quorums | undefined, replies: Replies<Slot>): Slot[] {
+  return quorums?.acceptors.flatMap((id) => replies.get(id) ?? []) ?? [];
 }
 
 function isSameValue(a: Proposal, b: Proposal): boolean {
   return JSON.stringify(a.value) === JSON.stringify(b.value);
-}
-
-/** The accepted value with the votes and riders on top of it. */
-export function valueIn<V>(kind: Kind<V>, { accepted, votes, riders = [] }: Prior): V | null {
-  let value = (accepted?.value ?? null) as V | null;
-  if (value === null) return null;
-  if (votes && kind.absorbVotes) value = kind.absorbVotes(value, votes);
-  for (const rider of riders) value = kind.absorbRider?.(value, rider) ?? value;
-  return value;
 }

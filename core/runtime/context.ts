@@ -1,13 +1,5 @@
-import type { GroupRecord } from "../groups/record.ts";
-import type { RootRevision } from "../groups/root.ts";
-import type { AcceptorId } from "../paxos/acceptor.ts";
-import type { Writer } from "../paxos/ledger.ts";
-import type { WarmBallot } from "../paxos/warm.ts";
-import type { Allowance } from "../tenants/rate-limit.ts";
-import type { Tenant } from "../tenants/tenants.ts";
-import { Cache } from "./cache.ts";
-import { Crowding } from "./crowding.ts";
 import { Health } from "./health.ts";
+import type { AcceptorId } from "./host.ts";
 
 export interface Deployment {
   acceptors: readonly { id: AcceptorId; region: string; table: string }[];
@@ -25,18 +17,7 @@ export interface Fetched<T> {
 /** All that an instance keeps between requests. Losing it costs round trips and nothing else. */
 export class Memory {
   readonly health = new Health();
-  readonly crowding = new Crowding();
-  /** Weighed in characters. */
-  readonly warmBallots = new Cache<WarmBallot>(8_000_000);
-  readonly storedFacts = new Cache<true>(64);
-  readonly idleWriters: Writer[] = [];
-  readonly groups = new Cache<Fetched<GroupRecord>>(4_096);
-  readonly tenants = new Cache<Fetched<Tenant>>(1_024);
-  readonly allowances = new Cache<Allowance>(1_024);
-  readonly repairsAskedAtMs = new Cache<number>(1_024);
-  root: Fetched<RootRevision> | undefined;
-  /** A revision of the root that needs no publishing. The first retires no acceptor. */
-  publishedRevision = 1;
+  readonly parts = new Map<() => unknown, unknown>();
 }
 
 /** One invocation of one instance. */
@@ -45,6 +26,22 @@ export interface Context {
   memory: Memory;
   /** When to stop trying and say so. */
   deadlineMs: number;
+  /** Others wait for this work, so it does not yield to them when a store throttles. */
+  isUrgent?: boolean;
+}
+
+/**
+ * Declares a part of every instance's memory, and returns the way to it.
+ *
+ * @example
+ * const tenantsOf = remembered(() => new Cache<Tenant>(1_024));
+ * tenantsOf(context).get(id);
+ */
+export function remembered<T>(create: () => T): (owner: { memory: Memory }) => T {
+  return ({ memory: { parts } }) => {
+    if (!parts.has(create)) parts.set(create, create());
+    return parts.get(create) as T;
+  };
 }
 
 export function acceptorIds(context: Context): AcceptorId[] {

@@ -1,24 +1,30 @@
-import type { AcceptorId, AcceptorRequest } from "../paxos/acceptor.ts";
+import { Throttled } from "../errors.ts";
 import type { Health } from "./health.ts";
-import type { Host, Result } from "./host.ts";
+import type { AcceptorId, Host, Message, Result } from "./host.ts";
 import type { Ask, Verdict } from "./task.ts";
 
 const MAX_ERRORS = 4;
 const ERROR_PAUSE_MS = 10;
 const MIN_GRACE_MS = 10;
 
+/** What the tasks of one invocation share. */
+export interface Runner {
+  host: Host;
+  health: Health;
+  /** From then on the instance may be frozen, so a call's time says nothing about its acceptor. */
+  hasEnded: boolean;
+}
+
 /**
  * One round trip: sends a request to several acceptors and ends at the judge's verdict, or with
  * `undefined` if there is none in time. Silence and errors are not rejections, so it resends.
  */
-export function exchange(
-  ask: Ask,
-  host: Host,
-  health: Health,
-  done: (result: Result<unknown>) => void,
-): void {
+export function exchange(ask: Ask, runner: Runner, done: (result: Result<unknown>) => void): void {
+  const { host, health } = runner;
   const replies = new Map<AcceptorId, never>();
   const errors = new Map<AcceptorId, number>();
+  const throttles = new Map<AcceptorId, number>();
+  const pausing = new Set<AcceptorId>();
   const timers: (() => void)[] = [];
   const spares = ask.isThrifty ? health.slowestMinority(ask.acceptors) : [];
   let verdict: Verdict<unknown> | undefined;
@@ -35,16 +41,18 @@ export function exchange(
   }
 
   function send(id: AcceptorId): void {
-    if (!isAwaited(id)) return;
-    sendObserved(host, health, id, ask.request, (result, latencyMs) => {
+    if (!isAwaited(id) || pausing.has(id)) return;
+    sendObserved(runner, id, ask.request, (result, latencyMs) => {
       if (isOver || replies.has(id)) return;
       try {
-        if ("error" in result) onError(id);
-        else onReply(id, result.value, latencyMs);
+        if ("value" in result) onReply(id, result.value, latencyMs);
+        else if (result.error instanceof Throttled) onThrottle(id);
+        else onError(id);
       } catch (error) {
         return finish({ error });
       }
-      const isHopeless = (other: AcceptorId) => !isAwaited(other) || (verdict && errors.has(other));
+      const isHopeless = (other: AcceptorId) =>
+        !isAwaited(other) || (verdict && (errors.has(other) || throttles.has(other)));
       if (verdict?.isFinal || ask.acceptors.every(isHopeless)) return finish();
       if ("error" in result || replies.size + spares.length === ask.acceptors.length) {
         for (const spare of spares.splice(0)) send(spare);
@@ -53,9 +61,16 @@ export function exchange(
   }
 
   function onError(id: AcceptorId): void {
-    const count = (errors.get(id) ?? 0) + 1;
-    errors.set(id, count);
-    after(ERROR_PAUSE_MS * 2 ** (count - 1), () => send(id));
+    after(ERROR_PAUSE_MS * 2 ** (tally(errors, id) - 1), () => send(id));
+  }
+
+  /** The acceptor is up, so it is never given up. The jitter keeps a crowd from coming back as one. */
+  function onThrottle(id: AcceptorId): void {
+    pausing.add(id);
+    after(ERROR_PAUSE_MS + ask.backoffMs(tally(throttles, id)) * host.random(), () => {
+      pausing.delete(id);
+      send(id);
+    });
   }
 
   /** Times are the answered call's own. Counting the wait for a resend would let loss slow the resends. */
@@ -68,7 +83,12 @@ export function exchange(
     health.recordQuorum(latencyMs);
     // Waiting longer than the fallback's own round trip would gain nothing, unless some are yet to be asked.
     const graceMs = Math.max(MIN_GRACE_MS, spares.length > 0 ? health.resendAfterMs() : latencyMs);
-    if (!verdict.isFinal) after(graceMs, () => finish());
+    if (!verdict.isFinal) after(graceMs, endGrace);
+  }
+
+  function endGrace(): void {
+    for (const id of ask.acceptors) if (!replies.has(id)) health.recordLateness(id);
+    finish();
   }
 
   function resendAfter(pauseMs: number): void {
@@ -85,22 +105,31 @@ export function exchange(
   resendAfter(health.resendAfterMs());
 }
 
-/** Sends one request, and tells `health` how it went even if nobody is waiting by then. */
+function tally(counts: Map<AcceptorId, number>, id: AcceptorId): number {
+  const count = (counts.get(id) ?? 0) + 1;
+  counts.set(id, count);
+  return count;
+}
+
+/** Sends one request, and tells `health` how it went even if its round trip is over by then. */
 export function sendObserved(
-  host: Host,
-  health: Health,
+  runner: Runner,
   acceptor: AcceptorId,
-  request: AcceptorRequest,
+  request: Message,
   done: (result: Result<unknown>, latencyMs: number) => void,
 ): void {
+  const { host, health } = runner;
   const sentAtMs = host.now();
   host.send(acceptor, request, (result) => {
     const latencyMs = Math.max(0, host.now() - sentAtMs);
-    if ("error" in result) {
-      health.recordFailure(acceptor, request);
-    } else {
+    if ("value" in result) {
       health.recordArrival(acceptor, request);
-      health.recordReply(acceptor, latencyMs);
+      if (!runner.hasEnded) health.recordReply(acceptor, latencyMs);
+    } else if (result.error instanceof Throttled) {
+      health.recordLateness(acceptor);
+    } else {
+      health.recordMiss(acceptor, request);
+      if (!runner.hasEnded) health.recordError(acceptor);
     }
     done(result, latencyMs);
   });

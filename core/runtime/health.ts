@@ -1,12 +1,13 @@
-import type { AcceptorId, AcceptorRequest } from "../paxos/acceptor.ts";
 import { Cache } from "./cache.ts";
+import type { AcceptorId, Message } from "./host.ts";
 
 const MIN_RESEND_MS = 50;
 const MAX_RESEND_MS = 1_000;
 const JITTER_MS = 10;
 
-export interface MissedWrite {
+export interface Failure {
   acceptor: AcceptorId;
+  type: string;
   partition: string;
 }
 
@@ -14,35 +15,46 @@ export interface MissedWrite {
 export class Health {
   /** The smoothed time that a quorum takes to answer. */
   roundTripMs = 30;
+  /** Missing for an acceptor that has failed since it last answered, and infinite for one that is late. */
   readonly #latenciesMs = new Map<AcceptorId, number>();
   /** A copy that fails is no miss if another copy of the same request got through. */
-  readonly #reached = new WeakMap<AcceptorRequest, AcceptorId[]>();
-  readonly #missed = new Cache<MissedWrite>(256);
+  readonly #reached = new WeakMap<Message, AcceptorId[]>();
+  readonly #failures = new Cache<Failure>(256);
 
   recordQuorum(elapsedMs: number): void {
     this.roundTripMs += (Math.min(elapsedMs, MAX_RESEND_MS) - this.roundTripMs) / 4;
   }
 
-  recordArrival(acceptor: AcceptorId, request: AcceptorRequest): void {
+  recordReply(acceptor: AcceptorId, latencyMs: number): void {
+    const usualMs = this.#latencyMs(acceptor);
+    this.#latenciesMs.set(acceptor, usualMs === Infinity ? latencyMs : (usualMs + latencyMs) / 2);
+  }
+
+  recordLateness(acceptor: AcceptorId): void {
+    if (this.#latenciesMs.has(acceptor)) this.#latenciesMs.set(acceptor, Infinity);
+  }
+
+  recordError(acceptor: AcceptorId): void {
+    this.#latenciesMs.delete(acceptor);
+  }
+
+  recordArrival(acceptor: AcceptorId, request: Message): void {
     this.#reached.set(request, [...(this.#reached.get(request) ?? []), acceptor]);
   }
 
-  recordReply(acceptor: AcceptorId, latencyMs: number): void {
-    const usualMs = this.#latenciesMs.get(acceptor) ?? latencyMs;
-    this.#latenciesMs.set(acceptor, (usualMs + latencyMs) / 2);
-  }
-
-  recordFailure(acceptor: AcceptorId, request: AcceptorRequest): void {
-    if (this.#reached.get(request)?.includes(acceptor)) return;
-    this.#latenciesMs.delete(acceptor);
-    // A missed promise foretells a missed accept, so the repair can be asked for beside phase 2.
-    if (request.type !== "prepare" && request.type !== "accept" && request.type !== "vote") return;
-    const { partition } = request.address;
-    this.#missed.set(`${acceptor} ${partition}`, { acceptor, partition });
+  recordMiss(acceptor: AcceptorId, request: Message): void {
+    const { type, address } = request;
+    if (!address || this.#reached.get(request)?.includes(acceptor)) return;
+    const { partition } = address;
+    this.#failures.set(`${acceptor} ${type} ${partition}`, { acceptor, type, partition });
   }
 
   resendAfterMs(): number {
     return Math.min(MAX_RESEND_MS, Math.max(MIN_RESEND_MS, 3 * this.roundTripMs));
+  }
+
+  isAnswering(acceptor: AcceptorId): boolean {
+    return this.#latenciesMs.has(acceptor);
   }
 
   /** Whether one round trip to all of them should beat two to the quickest `quorum`. */
@@ -55,8 +67,8 @@ export class Health {
     return this.#quickestFirst(acceptors).slice(Math.floor(acceptors.length / 2) + 1);
   }
 
-  takeMissedWrites(): MissedWrite[] {
-    return this.#missed.drain();
+  takeFailures(): Failure[] {
+    return this.#failures.drain();
   }
 
   #quickestFirst(acceptors: readonly AcceptorId[]): AcceptorId[] {

@@ -1,8 +1,13 @@
-import type { AcceptorId, AcceptorRequest } from "../paxos/acceptor.ts";
-import type { Job, Webhook, WebhookResult } from "./messages.ts";
-import type { Milestone } from "./task.ts";
+import type { Milestone } from "./milestones.ts";
 
+export type AcceptorId = string;
 export type Result<T> = { value: T } | { error: unknown };
+
+/** A request to an acceptor, a queue message or a webhook. The layers above say what it holds. */
+export interface Message {
+  type: string;
+  address?: { partition: string };
+}
 
 /**
  * The world, as the core sees it. The Lambda driver and the simulator each supply one.
@@ -15,8 +20,9 @@ export interface Host {
   note(event: Milestone): void;
   /** Returns the function that cancels the timer. */
   setTimer(ms: number, fire: () => void): () => void;
-  send(acceptor: AcceptorId, request: AcceptorRequest, done: (result: Result<unknown>) => void): void;
+  /** The error is a `Throttled` if the store turned the request away for lack of capacity. */
+  send(acceptor: AcceptorId, request: Message, done: (result: Result<unknown>) => void): void;
   /** Calls `done` whether or not the queue took the message. */
-  enqueue(job: Job, delayMs: number, done: () => void): void;
-  callWebhook(webhook: Webhook, done: (result: WebhookResult) => void): void;
+  enqueue(job: Message, delayMs: number, done: () => void): void;
+  callWebhook(webhook: Message, done: (result: unknown) => void): void;
 }

@@ -1,4 +1,4 @@
-import { exchange, sendObserved } from "./exchange.ts";
+import { exchange, type Runner, sendObserved } from "./exchange.ts";
 import type { Health } from "./health.ts";
 import type { Host, Result } from "./host.ts";
 import type { Effect, Task } from "./task.ts";
@@ -7,6 +7,14 @@ type Resume = (result: Result<unknown>) => void;
 
 /** Runs a task to its end, handing each of its effects to the host. */
 export function run<T>(task: Task<T>, host: Host, health: Health, done: (result: Result<T>) => void): void {
+  const runner = { host, health, hasEnded: false };
+  drive(task, runner, (result) => {
+    runner.hasEnded = true;
+    done(result);
+  });
+}
+
+function drive<T>(task: Task<T>, runner: Runner, done: (result: Result<T>) => void): void {
   const resume: Resume = (first) => {
     for (let result: Result<unknown> | undefined = first; result; ) {
       let step: IteratorResult<Effect, T>;
@@ -16,14 +24,15 @@ export function run<T>(task: Task<T>, host: Host, health: Health, done: (result:
         return done({ error });
       }
       if (step.done) return done({ value: step.value });
-      result = perform(step.value, host, health, resume);
+      result = perform(step.value, runner, resume);
     }
   };
   resume({ value: undefined });
 }
 
 /** Returns the result of an instant effect. The others call `resume` later. */
-function perform(effect: Effect, host: Host, health: Health, resume: Resume): Result<unknown> | undefined {
+function perform(effect: Effect, runner: Runner, resume: Resume): Result<unknown> | undefined {
+  const { host } = runner;
   const proceed = (value?: unknown) => resume({ value });
   switch (effect.type) {
     case "now":
@@ -35,12 +44,12 @@ function perform(effect: Effect, host: Host, health: Health, resume: Resume): Re
     case "note":
       return { value: host.note(effect.event) };
     case "tell":
-      for (const acceptor of effect.acceptors) sendObserved(host, health, acceptor, effect.request, () => {});
+      for (const acceptor of effect.acceptors) sendObserved(runner, acceptor, effect.request, () => {});
       return { value: undefined };
     case "all":
-      return runAll(effect.tasks, effect.concurrency, host, health, resume);
+      return runAll(effect.tasks, effect.concurrency, runner, resume);
     case "ask":
-      return void exchange(effect, host, health, resume);
+      return void exchange(effect, runner, resume);
     case "sleep":
       return void host.setTimer(effect.ms, proceed);
     case "enqueue":
@@ -53,8 +62,7 @@ function perform(effect: Effect, host: Host, health: Health, resume: Resume): Re
 function runAll(
   tasks: readonly Task<unknown>[],
   concurrency: number,
-  host: Host,
-  health: Health,
+  runner: Runner,
   resume: Resume,
 ): Result<unknown> | undefined {
   const values: unknown[] = [];
@@ -69,7 +77,7 @@ function runAll(
     while (running < concurrency && started < tasks.length && !failure) {
       const index = started++;
       running++;
-      run(tasks[index] as Task<unknown>, host, health, (result) => {
+      drive(tasks[index] as Task<unknown>, runner, (result) => {
         running--;
         if ("error" in result) failure ??= result;
         else values[index] = result.value;

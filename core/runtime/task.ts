@@ -1,6 +1,6 @@
 import { isTransient } from "../errors.ts";
-import type { AcceptorId, AcceptorRequest } from "../paxos/acceptor.ts";
-import type { Job, Webhook, WebhookResult } from "./messages.ts";
+import type { AcceptorId, Message } from "./host.ts";
+import type { Milestone } from "./milestones.ts";
 
 /** Protocol code: it yields effects, and whoever runs it sends back each effect's result. */
 export type Task<T> = Generator<Effect, T, unknown>;
@@ -19,49 +19,26 @@ export type Judge<R, T> = (replies: Replies<R>) => Verdict<T> | undefined;
 export interface Ask {
   type: "ask";
   acceptors: readonly AcceptorId[];
-  request: AcceptorRequest;
+  request: Message;
   judge: Judge<never, unknown>;
   timeoutMs: number;
+  /** The longest pause before a resend to an acceptor that has throttled so many. */
+  backoffMs(throttles: number): number;
   /** The quickest majority is asked first, and the rest only if that settles nothing. */
   isThrifty?: boolean;
 }
 
 export type Effect =
   | Ask
-  | { type: "tell"; acceptors: readonly AcceptorId[]; request: AcceptorRequest }
+  | { type: "tell"; acceptors: readonly AcceptorId[]; request: Message }
   | { type: "all"; tasks: readonly Task<unknown>[]; concurrency: number }
-  | { type: "enqueue"; job: Job; delayMs: number }
-  | { type: "webhook"; webhook: Webhook }
+  | { type: "enqueue"; job: Message; delayMs: number }
+  | { type: "webhook"; webhook: Message }
   | { type: "sleep"; ms: number }
   | { type: "now" }
   | { type: "random" }
   | { type: "nonce" }
   | { type: "note"; event: Milestone };
-
-/** What the protocol reports about itself: metrics in production, proof of coverage in the simulator. */
-export type Milestone =
-  | "round"
-  | "outbid"
-  | "stale"
-  | "silent"
-  | "warm-write"
-  | "fast-write"
-  | "fast-write-with-facts"
-  | "read-write-back"
-  | "found-own-write"
-  | "found-receipt"
-  | "history-too-short"
-  | "fast-vote"
-  | "classic-vote"
-  | "deadline-abort"
-  | "overdue-transaction"
-  | "webhook-failed"
-  | "intent-resolved"
-  | "fast-decision"
-  | "decision-recovery"
-  | "mirror-abandoned"
-  | "move-complete"
-  | "repaired";
 
 export const final = <T>(result: T): Verdict<T> => ({ result, isFinal: true });
 export const fallback = <T>(result: T): Verdict<T> => ({ result, isFinal: false });
@@ -88,18 +65,9 @@ export function* note(event: Milestone): Task<void> {
   yield { type: "note", event };
 }
 
-/** Sends a request and waits for nothing, so nothing may depend on its arrival. */
-export function* tell(acceptors: readonly AcceptorId[], request: AcceptorRequest): Task<void> {
-  yield { type: "tell", acceptors, request };
-}
-
 /** The message may be lost or repeated. Work that must happen also has a marker for the sweeper. */
-export function* enqueue(job: Job, delayMs = 0): Task<void> {
+export function* enqueue<Job extends Message>(job: Job, delayMs = 0): Task<void> {
   yield { type: "enqueue", job, delayMs };
-}
-
-export function* callWebhook(webhook: Webhook): Task<WebhookResult> {
-  return (yield { type: "webhook", webhook }) as WebhookResult;
 }
 
 /** Runs tasks side by side. After a failure it starts no more, lets the running ones end, and throws. */

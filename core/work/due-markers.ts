@@ -1,8 +1,8 @@
+import type { Marker } from "../cells/markers.ts";
+import { mergePages } from "../cells/scan.ts";
 import type { AcceptorId, Proposal, ScanReply } from "../paxos/acceptor.ts";
 import { ask } from "../paxos/attempt.ts";
-import type { Marker } from "../paxos/markers.ts";
 import { highestAccepted } from "../paxos/recovery.ts";
-import { mergePages } from "../paxos/scan.ts";
 import { acceptorIds, type Context } from "../runtime/context.ts";
 import { all, final, now, random, type Task } from "../runtime/task.ts";
 

@@ -1,10 +1,14 @@
+import type { MoveJob } from "../groups/groups.ts";
 import { openGroup } from "../groups/master.ts";
 import type { Context } from "../runtime/context.ts";
-import type { Job } from "../runtime/messages.ts";
 import type { Task } from "../runtime/task.ts";
-import { advanceTransaction, watchDeadline } from "../transactions/leader.ts";
-import { repair } from "./repair.ts";
-import { driveMove, transferShard } from "./transfer.ts";
+import { advanceTransaction, watchDeadline } from "../services/transactions/leader.ts";
+import type { TransactionJob } from "../services/transactions/messages.ts";
+import { type RepairJob, repair } from "./repair.ts";
+import { driveMove, type TransferJob, transferShard } from "./transfer.ts";
+
+/** A queue message. It only says where to look: the tables say what is left to do. */
+export type Job = TransactionJob | MoveJob | TransferJob | RepairJob;
 
 /** Does what a queue message asks. Any job may run late, twice, or beside its own duplicate. */
 export function* performJob(context: Context, job: Job): Task<void> {

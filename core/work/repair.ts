@@ -1,39 +1,53 @@
 // An acceptor that missed a write is safe, but no help to a quorum of two. Repair brings it level again.
+
+import type { Group } from "../cells/cell.ts";
+import { findFact } from "../cells/facts.ts";
+import { limitsOf } from "../cells/limits.ts";
+import { forgetMarker, type Marker, markerAddress, markerFact } from "../cells/markers.ts";
+import { type Row, scan } from "../cells/scan.ts";
 import { isRoot, openGroup } from "../groups/master.ts";
 import { isHealthy } from "../groups/roster.ts";
 import type { AcceptorId, Slot } from "../paxos/acceptor.ts";
-import { parsePartition, partitionOf, ROOT } from "../paxos/address.ts";
-import { withRetries } from "../paxos/attempt.ts";
+import { parsePartition, partitionOf, ROOT, type Scope } from "../paxos/address.ts";
+import { tell, withRetries } from "../paxos/attempt.ts";
 import { type Ballot, ballotOf, nextStep } from "../paxos/ballot.ts";
-import type { Group } from "../paxos/cell.ts";
-import { findFact } from "../paxos/facts.ts";
-import { forgetMarker, type Marker, markerAddress, markerFact } from "../paxos/markers.ts";
+import { placeOf } from "../paxos/learner.ts";
 import { type Heard, hasFullQuorums } from "../paxos/quorum.ts";
 import { highestAccepted } from "../paxos/recovery.ts";
-import { type Row, scan } from "../paxos/scan.ts";
-import { acceptorIds, type Context } from "../runtime/context.ts";
-import type { Job } from "../runtime/messages.ts";
-import { all, enqueue, note, now, type Task, tell } from "../runtime/task.ts";
-import { PAGE_SIZE, rewriteAll, SLICE_MS } from "./rewrite.ts";
+import { Cache } from "../runtime/cache.ts";
+import { acceptorIds, type Context, remembered } from "../runtime/context.ts";
+import { all, enqueue, note, now, type Task } from "../runtime/task.ts";
+import { rewriteAll, SLICE_MS } from "./rewrite.ts";
 
 export const REPAIR = "repair";
 /** One request covers the misses of this long, because its repair starts later still. */
 const COVERS_MS = 2_000;
 const DELAY_MS = 3_000;
 
-type RepairJob = Extract<Job, { type: "repair" }>;
+/** A missed promise foretells a missed accept, so the repair can be asked for beside phase 2. */
+const WRITES = ["prepare", "claim", "accept", "offer", "vote"];
+
+export interface RepairJob extends Scope {
+  type: typeof REPAIR;
+  shard: number;
+  acceptor: AcceptorId;
+  ballot: Ballot;
+  after?: string;
+}
+
+const askedAtMsOf = remembered(() => new Cache<number>(1_024));
 
 /** Asks for a repair wherever this instance has seen a write fail. */
 export function* requestRepairs(context: Context): Task<void> {
-  const { health, repairsAskedAtMs } = context.memory;
+  const askedAtMs = askedAtMsOf(context);
   const nowMs = yield* now();
   const requests: Task<void>[] = [];
-  for (const { acceptor, partition } of health.takeMissedWrites()) {
+  for (const { acceptor, type, partition } of context.memory.health.takeFailures()) {
     const place = parsePartition(partition);
     const key = `${acceptor} ${partition}`;
-    if (!place || (isRoot(place) && place.group !== ROOT.group)) continue;
-    if (Math.abs(nowMs - (repairsAskedAtMs.get(key) ?? -Infinity)) < COVERS_MS) continue;
-    repairsAskedAtMs.set(key, nowMs);
+    if (!WRITES.includes(type) || !place || (isRoot(place) && place.group !== ROOT.group)) continue;
+    if (Math.abs(nowMs - (askedAtMs.get(key) ?? -Infinity)) < COVERS_MS) continue;
+    askedAtMs.set(key, nowMs);
     const job = { type: REPAIR, ...place, acceptor, ballot: ballotOf(0, Math.floor(nowMs)) } as const;
     requests.push(schedule(context, job, DELAY_MS));
   }
@@ -68,9 +82,10 @@ export function* repair(context: Context, job: RepairJob): Task<void> {
 
 function* repairPage(group: Group, { shard, acceptor }: RepairJob, after?: string): Task<string | undefined> {
   const partition = partitionOf(group.scope, shard);
+  const limit = limitsOf(group.context).rowsPerPage;
   const { rows, next } = yield* withRetries(group, (view) => {
     const isEnough = (heard: Heard) => heard.has(acceptor) && hasFullQuorums(view, heard);
-    return scan(group.context, view, { partition, prefix: "", after, limit: PAGE_SIZE }, isEnough);
+    return scan(group.context, view, { partition, prefix: "", after, limit }, isEnough);
   });
   const behind = rows.filter((row) => isBehind(acceptor, row));
   yield* rewriteAll(group, partition, behind);
@@ -80,7 +95,8 @@ function* repairPage(group: Group, { shard, acceptor }: RepairJob, after?: strin
 
 function isBehind(acceptor: AcceptorId, { replies }: Row): boolean {
   const own = replies.get(acceptor) as Slot;
-  const extras = (slot: Slot) => (slot.votes?.length ?? 0) + (slot.riders?.length ?? 0);
+  const extras = (slot: Slot) =>
+    placeOf(slot).commands + (slot.votes?.length ?? 0) + (slot.riders?.length ?? 0);
   if (own.accepted?.ballot !== highestAccepted(replies.values())?.ballot) return true;
   return [...replies.values()].some((slot) => extras(slot) > extras(own));
 }

@@ -1,23 +1,23 @@
+import { type Group, type Kind, valueIn } from "../cells/cell.ts";
+import { storeFact } from "../cells/facts.ts";
+import { settle } from "../cells/proposer.ts";
+import type { Row } from "../cells/scan.ts";
 import { assert } from "../errors.ts";
 import { PROGRESS } from "../groups/progress.ts";
 import { GROUP } from "../groups/record.ts";
 import { ROSTER } from "../groups/roster.ts";
 import { CELLS, parseCellKey } from "../paxos/address.ts";
 import { withRetries } from "../paxos/attempt.ts";
-import type { Group, Kind } from "../paxos/cell.ts";
-import { storeFact } from "../paxos/facts.ts";
-import { settle } from "../paxos/proposer.ts";
-import { highestAccepted } from "../paxos/recovery.ts";
-import type { Row } from "../paxos/scan.ts";
-import { DECISION } from "../primitives/decisions.ts";
-import { LOCK } from "../primitives/locks.ts";
-import { LOG } from "../primitives/logs.ts";
-import { REGISTER } from "../registers/register.ts";
+import type { View } from "../paxos/quorum.ts";
+import { highestAccepted, recover } from "../paxos/recovery.ts";
 import { all, type Task } from "../runtime/task.ts";
-import { TENANT } from "../tenants/tenants.ts";
-import { TRANSACTION } from "../transactions/transaction.ts";
+import { DECISION } from "../services/decisions/decisions.ts";
+import { LOCK } from "../services/locks/lock.ts";
+import { LOG } from "../services/logs/log.ts";
+import { REGISTER } from "../services/registers/register.ts";
+import { TENANT } from "../services/tenants/tenant.ts";
+import { TRANSACTION } from "../services/transactions/transaction.ts";
 
-export const PAGE_SIZE = 32;
 /** Per shard. More would starve the requests that the group is serving meanwhile. */
 const REWRITES_AT_ONCE = 4;
 /** How long one invocation works before it hands on. */
@@ -41,12 +41,23 @@ export function* rewriteAll(group: Group, partition: string, rows: readonly Row[
   yield* all(rewrites, REWRITES_AT_ONCE);
 }
 
+/** Whether a scanned cell holds anything that a user could read. */
+export function isWritten(view: View, { sortKey, replies }: Row): boolean {
+  const { kind } = cellAt(sortKey);
+  const value = valueIn(kind, recover(view, replies));
+  return value !== null && !kind.isEmpty?.(value);
+}
+
+function cellAt(sortKey: string): { kind: Kind<unknown>; key: string } {
+  const { kind: name, key } = parseCellKey(sortKey);
+  const kind = KINDS.find((candidate) => candidate.name === name);
+  assert(kind, `a stored cell has a kind that this release knows, but "${name}" is not one`);
+  return { kind, key };
+}
+
 function* rewrite(group: Group, partition: string, { sortKey, replies }: Row): Task<void> {
   if (sortKey.startsWith(CELLS)) {
-    const { kind: name, key } = parseCellKey(sortKey);
-    const kind = KINDS.find((candidate) => candidate.name === name);
-    assert(kind, `a stored cell has a kind that this release knows, but "${name}" is not one`);
-    yield* settle({ group, kind, key });
+    yield* settle({ group, ...cellAt(sortKey) });
     return;
   }
   const proposal = highestAccepted(replies.values());

@@ -1,4 +1,9 @@
 // The sweeper does unfinished work itself, so losing every queue message only delays it.
+
+import type { Cell } from "../cells/cell.ts";
+import { forgetMarker, MARKER_PARTITIONS, type Marker } from "../cells/markers.ts";
+import { settle } from "../cells/proposer.ts";
+import { read } from "../cells/reader.ts";
 import { isTransient } from "../errors.ts";
 import { openGroup } from "../groups/master.ts";
 import { GROUP, isMoving } from "../groups/record.ts";
@@ -6,14 +11,10 @@ import { SUCCESSOR, settleSuccessor } from "../groups/root.ts";
 import { admitNewAcceptors } from "../groups/roster.ts";
 import type { Proposal } from "../paxos/acceptor.ts";
 import { ROOT } from "../paxos/address.ts";
-import type { Cell } from "../paxos/cell.ts";
-import { forgetMarker, MARKER_PARTITIONS, type Marker } from "../paxos/markers.ts";
-import { settle } from "../paxos/proposer.ts";
-import { read } from "../paxos/reader.ts";
 import { acceptorIds, type Context } from "../runtime/context.ts";
 import { all, note, now, type Task } from "../runtime/task.ts";
-import { advanceTransaction } from "../transactions/leader.ts";
-import { isFinished, TRANSACTION, transactionCell } from "../transactions/transaction.ts";
+import { advanceTransaction } from "../services/transactions/leader.ts";
+import { isFinished, TRANSACTION, transactionCell } from "../services/transactions/transaction.ts";
 import { findDueMarkers } from "./due-markers.ts";
 import { REPAIR, repair, repairJobOf } from "./repair.ts";
 import { driveMove } from "./transfer.ts";

@@ -1,4 +1,8 @@
 // The state transfer of Vertical Paxos, in pages that any instance can take up.
+
+import type { Group } from "../cells/cell.ts";
+import { limitsOf } from "../cells/limits.ts";
+import { scan } from "../cells/scan.ts";
 import { changeRecord, openGroup, readRecord } from "../groups/master.ts";
 import {
   type Progress,
@@ -11,18 +15,17 @@ import { completeMove, resumeMove } from "../groups/record.ts";
 import { isReachable } from "../groups/roster.ts";
 import { CELLS, FACTS, partitionOf, type Scope, SHARDS } from "../paxos/address.ts";
 import { withRetries } from "../paxos/attempt.ts";
-import type { Group } from "../paxos/cell.ts";
 import { learn } from "../paxos/learner.ts";
 import { isSettled } from "../paxos/quorum.ts";
-import { highestAccepted } from "../paxos/recovery.ts";
-import { scan } from "../paxos/scan.ts";
 import { seal } from "../paxos/seal.ts";
 import type { Context } from "../runtime/context.ts";
 import { all, enqueue, nonce, note, now, type Task } from "../runtime/task.ts";
-import { PAGE_SIZE, rewriteAll, SLICE_MS } from "./rewrite.ts";
+import { isWritten, rewriteAll, SLICE_MS } from "./rewrite.ts";
 
 /** After this long without a page, a shard's mover is taken for dead. */
 const IDLE_MS = 6_000;
+
+export type TransferJob = Scope & { type: "transfer"; era: number; shard: number };
 
 /** Looks at a group's move, and sets going whatever is not. The sweeper cannot count on the queue. */
 export function* driveMove(context: Context, scope: Scope, by: "queue" | "itself"): Task<void> {
@@ -43,7 +46,7 @@ export function* driveMove(context: Context, scope: Scope, by: "queue" | "itself
   });
   const start = (shard: number) =>
     by === "queue"
-      ? enqueue({ type: "transfer", ...scope, era, shard })
+      ? enqueue<TransferJob>({ type: "transfer", ...scope, era, shard })
       : transferShard(context, scope, era, shard);
   yield* all(idle.map(start));
 }
@@ -58,7 +61,8 @@ export function* transferShard(context: Context, scope: Scope, era: number, shar
   while (progress.stage !== "done") {
     const view = yield* group.view();
     if (view.era !== era || isSettled(view)) return;
-    if ((yield* now()) >= stopAtMs) return yield* enqueue({ type: "transfer", ...scope, era, shard });
+    if ((yield* now()) >= stopAtMs)
+      return yield* enqueue<TransferJob>({ type: "transfer", ...scope, era, shard });
     progress = { ...(yield* transferPage(group, shard, progress)), mover, atMs: yield* now() };
     if (!(yield* saveProgress(context, scope, shard, progress))) return;
   }
@@ -75,16 +79,16 @@ export function* transferPage(group: Group, shard: number, progress: Progress): 
   const { context } = group;
   const { stage, after } = progress;
   const partition = partitionOf(group.scope, shard);
+  const limit = limitsOf(context).rowsPerPage;
   const { view, rows, next } = yield* withRetries(group, function* (view) {
     if (progress.pages === 0) yield* seal(context, view, partition);
-    return { view, ...(yield* scan(context, view, { partition, prefix: stage, after, limit: PAGE_SIZE })) };
+    return { view, ...(yield* scan(context, view, { partition, prefix: stage, after, limit })) };
   });
   // Even a bare promise is moved: its proposer may have passed the seal check already.
   const behind = rows.filter(({ replies }) => stage === FACTS || learn(view, replies).status !== "chosen");
   yield* rewriteAll(group, partition, behind);
 
-  const written =
-    stage === CELLS ? rows.filter(({ replies }) => highestAccepted(replies.values())?.value) : [];
+  const written = stage === CELLS ? rows.filter((row) => isWritten(view, row)) : [];
   const nextStage = stage === CELLS ? FACTS : "done";
   return {
     ...progress,

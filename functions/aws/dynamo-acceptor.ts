@@ -1,4 +1,3 @@
-// The acceptor's rule as condition expressions. One contract suite holds it to core/paxos/acceptor.ts.
 import {
   ConditionalCheckFailedException,
   DeleteItemCommand,
@@ -11,9 +10,7 @@ import {
 } from "@aws-sdk/client-dynamodb";
 import {
   type AcceptorRequest,
-  type CountRequest,
   EMPTY_SLOT,
-  MAX_RIDERS,
   type Proposal,
   type ScanReply,
   type ScanRequest,
@@ -22,6 +19,7 @@ import {
 import type { Address } from "../../core/paxos/address.ts";
 import { type Ballot, nextStep } from "../../core/paxos/ballot.ts";
 import { acceptedItem, ITEM_FORMAT, type Item, keyOf, numberOf, slotOf } from "./item.ts";
+import * as rules from "./rules.ts";
 
 /** DynamoDB ends a page at 1 MB of compressed values, which could inflate to hundreds. */
 const MAX_INFLATED_CHARACTERS = 1_000_000;
@@ -40,21 +38,31 @@ export class DynamoAcceptor implements Acceptor {
   }
 
   handle(request: AcceptorRequest): Promise<Slot | ScanReply | number> {
+    if (request.type === "scan") return this.#scan(request);
+    const { address } = request;
     switch (request.type) {
       case "read":
-        return this.#read(request.address);
+        return this.#read(address);
       case "prepare":
-        return this.#prepare(request.address, request.ballot, request.rider);
+        return this.#change(address, rules.prepare(request.ballot));
+      case "claim":
+        return this.#change(address, rules.claim(request));
       case "accept":
-        return this.#orCurrent(request.address, this.#accept(request.address, request.proposal));
+        return request.served
+          ? this.#change(address, rules.serve(request.proposal, request.served))
+          : this.#orCurrent(address, this.#accept(address, request.proposal));
+      case "offer":
+        return this.#change(address, rules.offer(request));
+      case "checkpoint":
+        return this.#change(address, rules.checkpoint(request));
       case "vote":
-        return this.#vote(request.address, request.voter, request.nowMs);
+        return this.#change(address, rules.vote(request.voter, request.nowMs));
       case "forget":
-        return this.#orCurrent(request.address, this.#forget(request.address, request.upTo));
-      case "scan":
-        return this.#scan(request);
+        return this.#orCurrent(address, this.#forget(address, request.upTo));
       case "count":
-        return this.#count(request);
+        return this.#update(address, rules.count(request.amount, request.expiresAtMs)).then((item) =>
+          Number(item?.tally?.N),
+        );
     }
   }
 
@@ -70,44 +78,16 @@ export class DynamoAcceptor implements Acceptor {
     return slotOf((await this.#client.send(command)).Item);
   }
 
-  async #prepare(address: Address, ballot: Ballot, rider?: string): Promise<Slot> {
-    const promise = "SET fmt = :fmt, promised = :ballot";
-    const isHigher = "attribute_not_exists(pk) OR (fmt = :fmt AND promised < :ballot)";
-    const values = { ":ballot": { S: ballot } };
-    if (rider !== undefined) {
-      const slot = await this.#update(
-        address,
-        `${promise}, riders = list_append(if_not_exists(riders, :none), :rider)`,
-        `(${isHigher}) AND (attribute_not_exists(riders) OR size(riders) < :max)`,
-        { ...values, ":none": { L: [] }, ":rider": { L: [{ S: rider }] }, ":max": numberOf(MAX_RIDERS) },
-      );
-      // Otherwise there was no room for the rider, and the promise is still to be made.
-      if (slot.promised >= ballot) return slot;
-    }
-    return this.#update(address, promise, isHigher, values);
-  }
-
   async #accept(address: Address, proposal: Proposal): Promise<Slot> {
-    const condition = "attribute_not_exists(pk) OR (fmt = :fmt AND promised <= :ballot)";
-    const guard = this.#guard(condition, { ":ballot": { S: proposal.ballot } });
+    const guard = this.#guard(rules.mayAccept(proposal));
     await this.#client.send(new PutItemCommand({ ...guard, Item: acceptedItem(address, proposal) }));
     return { promised: nextStep(proposal.ballot), accepted: proposal };
   }
 
-  #vote(address: Address, voter: string, nowMs: number): Promise<Slot> {
-    return this.#update(
-      address,
-      "ADD votes :votes",
-      "fmt = :fmt AND promised = votingBallot AND contains(voters, :voter) AND votingUntil > :now",
-      { ":votes": { SS: [voter] }, ":voter": { S: voter }, ":now": numberOf(nowMs) },
-    );
-  }
-
   async #forget(address: Address, upTo: Ballot): Promise<Slot> {
-    const guard = this.#guard("attribute_not_exists(pk) OR (fmt = :fmt AND ballot <= :upTo)", {
-      ":upTo": { S: upTo },
-    });
-    await this.#client.send(new DeleteItemCommand({ ...guard, Key: keyOf(address) }));
+    await this.#client.send(
+      new DeleteItemCommand({ ...this.#guard(rules.mayForget(upTo)), Key: keyOf(address) }),
+    );
     return EMPTY_SLOT;
   }
 
@@ -137,35 +117,21 @@ export class DynamoAcceptor implements Acceptor {
     return { items, isTruncated: LastEvaluatedKey !== undefined };
   }
 
-  async #count({ address, amount, expiresAtMs }: CountRequest): Promise<number> {
-    const { Attributes } = await this.#client.send(
-      new UpdateItemCommand({
-        ...this.#guard("attribute_not_exists(pk) OR fmt = :fmt", {
-          ":amount": numberOf(amount),
-          ":expires": numberOf(Math.ceil(expiresAtMs / 1000)),
-        }),
-        Key: keyOf(address),
-        UpdateExpression: "SET fmt = :fmt, expires = :expires ADD tally :amount",
-        ReturnValues: "ALL_NEW",
-      }),
-    );
-    return Number(Attributes?.tally?.N);
+  #change(address: Address, rule: rules.Update): Promise<Slot> {
+    return this.#orCurrent(address, this.#update(address, rule).then(slotOf));
   }
 
-  #update(address: Address, update: string, condition: string, values: Item): Promise<Slot> {
+  async #update(address: Address, rule: rules.Update): Promise<Item | undefined> {
     const command = new UpdateItemCommand({
-      ...this.#guard(condition, values),
+      ...this.#guard(rule),
       Key: keyOf(address),
-      UpdateExpression: update,
+      UpdateExpression: rule.update,
       ReturnValues: "ALL_NEW",
     });
-    return this.#orCurrent(
-      address,
-      this.#client.send(command).then(({ Attributes }) => slotOf(Attributes)),
-    );
+    return (await this.#client.send(command)).Attributes;
   }
 
-  #guard(condition: string, values: Item) {
+  #guard({ condition, values }: rules.Guard) {
     return {
       TableName: this.#table,
       ConditionExpression: condition,

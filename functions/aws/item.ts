@@ -5,7 +5,7 @@ import { EMPTY_SLOT, type Proposal, type Slot } from "../../core/paxos/acceptor.
 import type { Address } from "../../core/paxos/address.ts";
 import { nextStep } from "../../core/paxos/ballot.ts";
 
-export const ITEM_FORMAT = 1;
+export const ITEM_FORMAT = 2;
 /** Text that is escaped inside JSON can double. Compressed, the largest transaction still fits an item. */
 const COMPRESS_ABOVE_CHARACTERS = 768;
 
@@ -25,7 +25,7 @@ export function numberOf(value: number): AttributeValue {
 /** One proposal goes to several acceptors, and is encoded once. */
 const encodedValues = new WeakMap<Proposal, AttributeValue>();
 
-function encodeValue(proposal: Proposal): AttributeValue {
+export function encodeValue(proposal: Proposal): AttributeValue {
   const known = encodedValues.get(proposal);
   if (known) return known;
   const text = JSON.stringify(proposal.value);
@@ -35,18 +35,17 @@ function encodeValue(proposal: Proposal): AttributeValue {
   return encoded;
 }
 
+/** It has no `promised`. That the next step is promised goes without saying, and a claim can fill the gap. */
 export function acceptedItem(address: Address, proposal: Proposal): Item {
   const { ballot, invitation, expiresAtMs } = proposal;
-  const promised = { S: nextStep(ballot) };
   return {
     ...keyOf(address),
     fmt: numberOf(ITEM_FORMAT),
-    promised,
     ballot: { S: ballot },
     val: encodeValue(proposal),
+    commands: { L: [] },
     ...(invitation && {
       voters: { L: invitation.voters.map((voter) => ({ S: voter })) },
-      votingBallot: promised,
       votingUntil: numberOf(invitation.untilMs),
     }),
     ...(expiresAtMs !== undefined && { expires: numberOf(Math.ceil(expiresAtMs / 1000)) }),
@@ -55,23 +54,27 @@ export function acceptedItem(address: Address, proposal: Proposal): Item {
 
 export function slotOf(item: Item | undefined): Slot {
   if (!item) return EMPTY_SLOT;
-  if (item.fmt?.N !== String(ITEM_FORMAT)) {
+  const { fmt, promised, ballot, votes, commands, folded, waiting, riders } = item;
+  if (fmt?.N !== "1" && fmt?.N !== String(ITEM_FORMAT)) {
     throw new StoreFault(
-      `An item has format ${item.fmt?.N ?? "none"}, and this release reads format ${ITEM_FORMAT}.`,
+      `An item has format ${fmt?.N ?? "none"}, and this release reads formats 1 to ${ITEM_FORMAT}.`,
     );
   }
   return {
-    promised: item.promised?.S ?? EMPTY_SLOT.promised,
-    ...(item.ballot && { accepted: proposalOf(item) }),
-    ...(item.votes?.SS && { votes: item.votes.SS.toSorted() }),
-    ...(item.riders && { riders: stringsOf(item.riders) }),
+    promised: promised?.S ?? (ballot ? nextStep(ballot.S as string) : EMPTY_SLOT.promised),
+    ...(ballot && { accepted: proposalOf(item) }),
+    ...(votes?.SS && { votes: votes.SS.toSorted() }),
+    ...(commands?.L?.length && { commands: stringsOf(commands) }),
+    ...(folded && { folded: Number(folded.N) }),
+    ...(waiting?.SS && { waiting: waiting.SS.toSorted() }),
+    ...(riders && { riders: stringsOf(riders) }),
   };
 }
 
 function proposalOf({ ballot, val, voters, votingUntil, expires }: Item): Proposal {
   return {
     ballot: ballot?.S as string,
-    value: JSON.parse(val?.S ?? inflateRawSync(val?.B as Uint8Array).toString()),
+    value: val ? JSON.parse(val.S ?? inflateRawSync(val.B as Uint8Array).toString()) : null,
     ...(voters && { invitation: { voters: stringsOf(voters), untilMs: Number(votingUntil?.N) } }),
     ...(expires && { expiresAtMs: Number(expires.N) * 1000 }),
   };

@@ -1,6 +1,6 @@
 import type { SQSClient, SQSClientConfig } from "@aws-sdk/client-sqs";
 import * as z from "zod";
-import type { Job } from "../../core/runtime/messages.ts";
+import type { Job } from "../../core/work/jobs.ts";
 
 const MESSAGE_FORMAT = 1;
 const MAX_DELAY_SECONDS = 900;

@@ -1,7 +1,8 @@
 import { Refusal } from "../../core/errors.ts";
 import type { Context } from "../../core/runtime/context.ts";
 import type { Task } from "../../core/runtime/task.ts";
-import { findTenant, type KeyScope, type Tenant } from "../../core/tenants/tenants.ts";
+import type { KeyScope, Tenant } from "../../core/services/tenants/tenant.ts";
+import { findTenant } from "../../core/services/tenants/tenants.ts";
 import { isSameHash, sha256 } from "../secrets.ts";
 import { isGenuineToken, parseApiKey, parseToken, type TokenGrant } from "./credentials.ts";
 import type { Input } from "./request.ts";

@@ -1,7 +1,8 @@
 import type { APIGatewayProxyEventV2 } from "aws-lambda";
 import { Refusal } from "../../core/errors.ts";
-import { integerOf } from "../json/numbers.ts";
-import { type Json, JsonError, JsonNumber, JsonTooDeep, parseJson } from "../json/tree.ts";
+import { integerOf } from "../../core/services/registers/json/numbers.ts";
+import { type Json, JsonNumber } from "../../core/services/registers/json/tree.ts";
+import { JsonError, JsonTooDeep, parseJson } from "../json/parse.ts";
 import { LOSSLESS_FIELDS, MAX_LIST_LENGTH, MAX_VALUE_DEPTH } from "../schemas/common.ts";
 
 export const MAX_BODY_BYTES = 1_048_576;

@@ -1,6 +1,6 @@
 // The text of keys and tokens. Each names its tenant, so checking one reads a single cell.
 import * as z from "zod";
-import type { Tenant } from "../../core/tenants/tenants.ts";
+import type { Tenant } from "../../core/services/tenants/tenant.ts";
 import { name } from "../schemas/common.ts";
 import { hmac, isSameHash } from "../secrets.ts";
 

@@ -1,5 +1,5 @@
+import type { Page } from "../../core/cells/list.ts";
 import { compareKeys } from "../../core/paxos/address.ts";
-import type { Page } from "../../core/paxos/list.ts";
 import { registerKey } from "../schemas/common.ts";
 import { refuse } from "./request.ts";
 

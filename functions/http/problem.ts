@@ -1,5 +1,5 @@
 import { OutcomeUnknown, Refusal, Unavailable } from "../../core/errors.ts";
-import { stringify } from "../json/stringify.ts";
+import { stringify } from "../../core/services/registers/json/stringify.ts";
 import { type Problem, raw } from "../schemas/common.ts";
 
 const PROBLEMS: Record<Problem["code"], readonly [status: number, title: string]> = {

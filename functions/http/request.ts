@@ -2,16 +2,18 @@
 import type { APIGatewayProxyEventV2 } from "aws-lambda";
 import * as z from "zod";
 import { toDotPath } from "zod/v4/core";
+import type { Idempotency } from "../../core/cells/idempotency.ts";
 import { Refusal } from "../../core/errors.ts";
-import type { Idempotency } from "../../core/paxos/ledger.ts";
-import { canonical } from "../json/stringify.ts";
-import type { Json } from "../json/tree.ts";
+import { canonical } from "../../core/services/registers/json/stringify.ts";
+import type { Json } from "../../core/services/registers/json/tree.ts";
 import { TOO_LARGE } from "../schemas/common.ts";
 import { digest } from "../secrets.ts";
 import { readBody, toFields } from "./body.ts";
 import type { Headers, Route } from "./route.ts";
 
 const NOTHING = z.strictObject({});
+/** RFC 9562: the first 48 bits are the time in milliseconds. A structured header puts it in quotes. */
+const UUID_V7 = /^"?([\da-f]{8})-([\da-f]{4})-7[\da-f]{3}-[89ab][\da-f]{3}-[\da-f]{12}"?$/i;
 const MAX_ISSUES = 5;
 const MAX_DETAIL_CHARACTERS = 300;
 
@@ -101,7 +103,9 @@ function idempotencyOf(headers: Headers, target: unknown, body: Json): Idempoten
   if (key === undefined) return undefined;
   if (key.length < 1 || key.length > 255) refuse("Idempotency-Key: must be 1 to 255 characters.");
   const request = JSON.stringify([target, headers["if-match"], headers["if-none-match"]]) + canonical(body);
-  return { key: digest(key, 16), fingerprint: digest(request, 8) };
+  const time = UUID_V7.exec(key)?.slice(1).join("");
+  const madeAtMs = time === undefined ? undefined : Number.parseInt(time, 16);
+  return { key: digest(key, 16), fingerprint: digest(request, 8), madeAtMs };
 }
 
 export function refuse(detail: string): never {

@@ -1,9 +1,9 @@
 import type * as z from "zod";
-import type { Group } from "../../core/paxos/cell.ts";
-import type { Idempotency } from "../../core/paxos/ledger.ts";
+import type { Group } from "../../core/cells/cell.ts";
+import type { Idempotency } from "../../core/cells/idempotency.ts";
 import type { Context } from "../../core/runtime/context.ts";
 import type { Task } from "../../core/runtime/task.ts";
-import type { KeyScope, Tenant } from "../../core/tenants/tenants.ts";
+import type { KeyScope, Tenant } from "../../core/services/tenants/tenant.ts";
 import type { Settings } from "../settings.ts";
 
 /** Who may call a route: the operator, a tenant's key of at least some scope, or either. */

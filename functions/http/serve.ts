@@ -2,10 +2,11 @@ import type { APIGatewayProxyEventV2 } from "aws-lambda";
 import { DEFAULT_GROUP } from "../../core/groups/groups.ts";
 import { openGroup } from "../../core/groups/master.ts";
 import type { Context } from "../../core/runtime/context.ts";
-import type { Task } from "../../core/runtime/task.ts";
-import { chargeRequest } from "../../core/tenants/rate-limit.ts";
+import { all, type Task } from "../../core/runtime/task.ts";
+import { stringify } from "../../core/services/registers/json/stringify.ts";
+import { chargeRequest } from "../../core/services/tenants/rate-limit.ts";
+import { refreshTenant } from "../../core/services/tenants/tenants.ts";
 import type { Invocation } from "../invocation.ts";
-import { stringify } from "../json/stringify.ts";
 import type { Settings } from "../settings.ts";
 import { describeError } from "../telemetry.ts";
 import { authenticate, authorize, checkGrant, credentialOf } from "./auth.ts";
@@ -68,7 +69,9 @@ export function* respond(
     openGroup(context, { tenant: tenant.id, group: input.query.group ?? grant?.group ?? DEFAULT_GROUP });
   const call = { ...input, context, settings, headers, credential, reauthenticate, tenant, group, waitMs };
   try {
-    return yield* route.handle(call as Call<never, never, never>);
+    const handling = route.handle(call as Call<never, never, never>);
+    const [reply] = yield* all<unknown>(tenant ? [handling, refreshTenant(context, tenant.id)] : [handling]);
+    return reply as Reply;
   } finally {
     // A key that was revoked during a long wait must not learn the news.
     if (waitMs > 0 && route.method === "GET") yield* reauthenticate();

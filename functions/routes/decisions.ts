@@ -1,5 +1,5 @@
 import * as z from "zod";
-import { decide, getDecision } from "../../core/primitives/decisions.ts";
+import { decide, getDecision } from "../../core/services/decisions/decisions.ts";
 import { route } from "../http/route.ts";
 import { groupQuery, name, raw, waitQuery } from "../schemas/common.ts";
 import * as schemas from "../schemas/primitives.ts";

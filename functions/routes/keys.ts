@@ -1,13 +1,7 @@
 import * as z from "zod";
-import { Refusal } from "../../core/errors.ts";
 import type { Task } from "../../core/runtime/task.ts";
-import {
-  type ApiKey,
-  changeTenant,
-  findTenant,
-  type KeyScope,
-  type Tenant,
-} from "../../core/tenants/tenants.ts";
+import type { ApiKey, KeyScope, Seed, Tenant } from "../../core/services/tenants/tenant.ts";
+import { changeTenant, findTenant } from "../../core/services/tenants/tenants.ts";
 import { formatApiKey } from "../http/credentials.ts";
 import { pageBody, pageFrom } from "../http/cursor.ts";
 import { type Call, type Reply, route } from "../http/route.ts";
@@ -15,7 +9,8 @@ import { isoTime, name, pageOf, pageQuery } from "../schemas/common.ts";
 import * as schemas from "../schemas/tenants.ts";
 import { digest, hmac, newWebhookSecret, randomHex, sha256 } from "../secrets.ts";
 
-const MAX_KEYS = 1_000;
+/** Format 1 stored the answer as it is shown. */
+type Revoked = Omit<ApiKey, "hash"> | z.output<typeof schemas.key>;
 
 export const keyRoutes = [
   route({
@@ -50,15 +45,8 @@ export const keyRoutes = [
     params: z.strictObject({ id: name }),
     answer: schemas.key,
     *handle({ context, tenant, params, idempotency }) {
-      function revoke(before: Tenant) {
-        const key = before.keys.find(({ id }) => id === params.id);
-        if (!key) throw new Refusal("not_found", `There is no key "${params.id}".`);
-        return {
-          state: { ...before, keys: before.keys.filter((other) => other !== key) },
-          answer: show(key),
-        };
-      }
-      return { body: yield* changeTenant(context, tenant.id, revoke, idempotency) };
+      const key = yield* changeTenant<Revoked>(context, tenant.id, { revokeKey: params.id }, idempotency);
+      return { body: "createdAt" in key ? key : show(key) };
     },
   }),
   route({
@@ -81,18 +69,11 @@ export const keyRoutes = [
     body: schemas.rotateSecret,
     answer: schemas.webhookSecret,
     *handle({ context, tenant, body, idempotency }) {
-      const secret = newWebhookSecret();
-      const untilMs = Date.now() + body.overlapSeconds * 1000;
-      function rotate(before: Tenant) {
-        const retiringSecret = { secret: before.webhookSecret, untilMs };
-        return { state: { ...before, webhookSecret: secret, retiringSecret }, answer: { secret } };
-      }
-      return { body: yield* changeTenant(context, tenant.id, rotate, idempotency) };
+      const change = { rotateSecret: newWebhookSecret(), overlapMs: body.overlapSeconds * 1000 };
+      return { body: yield* changeTenant<{ secret: string }>(context, tenant.id, change, idempotency) };
     },
   }),
 ];
-
-type Seed = readonly [id: string, salt: string];
 
 /**
  * Only a key's hash is stored, yet a repeated request must show the key again. So it is derived from a
@@ -120,12 +101,8 @@ export function* addKey(
   scope: KeyScope,
 ): Task<Reply<z.output<typeof schemas.createdKey>>> {
   const mint = keyMint(call, tenant, scope);
-  function add(before: Tenant) {
-    if (before.keys.length >= MAX_KEYS)
-      throw new Refusal("conflict", `A tenant has at most ${MAX_KEYS} keys. Revoke one.`);
-    return { state: { ...before, keys: [...before.keys, mint.key] }, answer: mint.seed };
-  }
-  const seed = yield* changeTenant(call.context, tenant, add, mint.idempotency);
+  const change = { addKey: mint.key, seed: mint.seed };
+  const seed = yield* changeTenant<Seed>(call.context, tenant, change, mint.idempotency);
   return { body: { id: seed[0], scope, apiKey: mint.reveal(seed) } };
 }
 
@@ -133,6 +110,6 @@ function* latest({ context, tenant }: Call): Task<Tenant> {
   return (yield* findTenant(context, tenant.id, 0)) as Tenant;
 }
 
-function show({ id, scope, createdAtMs }: ApiKey): z.output<typeof schemas.key> {
+function show({ id, scope, createdAtMs }: Omit<ApiKey, "hash">): z.output<typeof schemas.key> {
   return { id, scope, createdAt: isoTime(createdAtMs) };
 }

@@ -1,5 +1,6 @@
 import * as z from "zod";
-import { acquireLock, type Grant, observeLock, releaseLock, renewLock } from "../../core/primitives/locks.ts";
+import type { Grant } from "../../core/services/locks/lock.ts";
+import { acquireLock, observeLock, releaseLock, renewLock } from "../../core/services/locks/locks.ts";
 import { route } from "../http/route.ts";
 import { count, decimal, groupQuery, isoTime, name, raw, waitQuery } from "../schemas/common.ts";
 import * as schemas from "../schemas/primitives.ts";

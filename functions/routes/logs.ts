@@ -1,5 +1,5 @@
 import * as z from "zod";
-import { append, readEntries } from "../../core/primitives/logs.ts";
+import { append, readEntries } from "../../core/services/logs/logs.ts";
 import { pageBody, rangeOf } from "../http/cursor.ts";
 import { validate } from "../http/request.ts";
 import { route } from "../http/route.ts";

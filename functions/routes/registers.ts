@@ -1,17 +1,15 @@
 import * as z from "zod";
-import type { Conditions } from "../../core/registers/register.ts";
+import { absent, type Conditions } from "../../core/services/registers/register.ts";
 import {
-  absent,
   deleteRegister,
   getRegister,
   listRegisters,
   patchRegister,
   putRegister,
-} from "../../core/registers/registers.ts";
+} from "../../core/services/registers/registers.ts";
 import { pageBody, rangeOf } from "../http/cursor.ts";
 import { refuse } from "../http/request.ts";
 import { type Headers, route } from "../http/route.ts";
-import { equalTo, incrementBy, mergeWith } from "../json/edits.ts";
 import {
   count,
   decimal,
@@ -87,9 +85,11 @@ export const registerRoutes = [
     body: schemas.patchRegister,
     answer: schemas.register,
     *handle({ group, params: { key }, body, headers, idempotency }) {
-      const edit =
-        body.increment === undefined ? mergeWith(body.merge as string) : incrementBy(body.increment);
-      const { value, version } = yield* patchRegister(group, key, edit, {
+      const patch =
+        body.increment === undefined
+          ? { merge: body.merge as string }
+          : { increment: String(body.increment) };
+      const { value, version } = yield* patchRegister(group, key, patch, {
         ...conditionsOf(body, headers),
         idempotency,
       });
@@ -135,8 +135,8 @@ function conditionsOf(
   if (versions.size > 1) refuse("ifVersion: disagrees with If-Match or If-None-Match.");
   return {
     ifVersion: [...versions][0] as number | undefined,
-    ifPresent: ifMatch === "*",
-    ifValue: fields.ifValue === undefined ? undefined : equalTo(fields.ifValue),
+    ifPresent: ifMatch === "*" || undefined,
+    ifValue: fields.ifValue,
     fence: fields.fence,
   };
 }

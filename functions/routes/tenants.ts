@@ -1,5 +1,6 @@
 import * as z from "zod";
-import { changeTenant, createTenant, listTenants, type Tenant } from "../../core/tenants/tenants.ts";
+import { summaryOf, type Tenant, type TenantSummary } from "../../core/services/tenants/tenant.ts";
+import { changeTenant, createTenant, listTenants } from "../../core/services/tenants/tenants.ts";
 import { pageBody, rangeOf } from "../http/cursor.ts";
 import { route } from "../http/route.ts";
 import { name, pageOf, pageQuery } from "../schemas/common.ts";
@@ -43,7 +44,7 @@ export const tenantRoutes = [
     query: z.strictObject(pageQuery),
     answer: pageOf(schemas.tenant),
     *handle({ context, query }) {
-      return { body: pageBody(yield* listTenants(context, rangeOf(query)), show) };
+      return { body: pageBody(yield* listTenants(context, rangeOf(query)), summaryOf) };
     },
   }),
   route({
@@ -56,12 +57,9 @@ export const tenantRoutes = [
     body: schemas.changeTenant,
     answer: schemas.tenant,
     *handle({ context, params, body, idempotency }) {
-      function change(tenant: Tenant) {
-        const { suspended = tenant.isSuspended, requestsPerSecond = tenant.requestsPerSecond } = body;
-        const state = { ...tenant, isSuspended: suspended, requestsPerSecond };
-        return { state, answer: show(state) };
-      }
-      return { body: yield* changeTenant(context, params.id, change, idempotency) };
+      return {
+        body: yield* changeTenant<TenantSummary>(context, params.id, { configure: body }, idempotency),
+      };
     },
   }),
   route({
@@ -77,7 +75,3 @@ export const tenantRoutes = [
     handle: (call) => addKey(call, call.params.id, call.body.scope),
   }),
 ];
-
-function show({ id, isSuspended, requestsPerSecond }: Tenant): z.output<typeof schemas.tenant> {
-  return { id, suspended: isSuspended, requestsPerSecond };
-}

@@ -1,25 +1,25 @@
 import { randomUUID } from "node:crypto";
 import * as z from "zod";
 import { Refusal } from "../../core/errors.ts";
+import { canonical, stringify } from "../../core/services/registers/json/stringify.ts";
 import {
   isDelivered,
   type Participant,
   stateOf,
   type Transaction,
-} from "../../core/transactions/transaction.ts";
+} from "../../core/services/transactions/transaction.ts";
 import {
   createTransaction,
   getTransaction,
   listTransactions,
   type TransactionPlan,
-} from "../../core/transactions/transactions.ts";
-import { abortTransaction, castVote } from "../../core/transactions/voting.ts";
+} from "../../core/services/transactions/transactions.ts";
+import { abortTransaction, castVote } from "../../core/services/transactions/voting.ts";
 import { signToken } from "../http/credentials.ts";
 import { pageBody, rangeOf } from "../http/cursor.ts";
 import { refuse } from "../http/request.ts";
 import { type Call, route } from "../http/route.ts";
-import { canonical, stringify } from "../json/stringify.ts";
-import { parseJson } from "../json/tree.ts";
+import { parseJson } from "../json/parse.ts";
 import { groupQuery, isoTime, name, pageOf, pageQuery, raw, waitQuery } from "../schemas/common.ts";
 import * as schemas from "../schemas/transactions.ts";
 import { digest } from "../secrets.ts";

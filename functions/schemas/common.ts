@@ -1,9 +1,10 @@
 import * as z from "zod";
-import { integerOf } from "../json/numbers.ts";
-import { RawJson, stringify } from "../json/stringify.ts";
-import { depthOf, type Json, JsonNumber } from "../json/tree.ts";
+import { MAX_VALUE_BYTES } from "../../core/services/registers/json/edits.ts";
+import { integerOf } from "../../core/services/registers/json/numbers.ts";
+import { RawJson, stringify } from "../../core/services/registers/json/stringify.ts";
+import { type Json, JsonNumber } from "../../core/services/registers/json/tree.ts";
+import { depthOf } from "../json/parse.ts";
 
-export const MAX_VALUE_BYTES = 65_536;
 export const MAX_VALUE_DEPTH = 64;
 const MAX_KEY_BYTES = 512;
 const MAX_WAIT_SECONDS = 25;

@@ -2,8 +2,8 @@ import { lookup } from "node:dns/promises";
 import { request as httpRequest } from "node:http";
 import { request as httpsRequest, type RequestOptions } from "node:https";
 import { Webhook as Signer } from "standardwebhooks";
-import type { Webhook, WebhookResult } from "../../core/runtime/messages.ts";
-import { RawJson, stringify } from "../json/stringify.ts";
+import { RawJson, stringify } from "../../core/services/registers/json/stringify.ts";
+import type { Webhook, WebhookResult } from "../../core/services/transactions/messages.ts";
 import { digest } from "../secrets.ts";
 import { guardedLookup, objectionTo, type Resolver, type Targets } from "./address-guard.ts";
 

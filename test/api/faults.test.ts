@@ -53,8 +53,7 @@ test.each([
 
 test("scylladb 6299: once a minority write has been seen, the old value never returns", async () => {
   await api.on("writer").put(at("minority"), { value: "old" });
-  world.intercept = (call, proceed) =>
-    call.action === "PutItem" && call.target !== "a1" ? lost() : proceed();
+  world.intercept = (call, proceed) => (isWrite(call) && call.target !== "a1" ? lost() : proceed());
   expect((await api.on("writer").put(at("minority"), { value: "new" })).status).toBe(504);
   world.heal();
 
@@ -71,7 +70,7 @@ test("DataStax JAVA-819: a swap whose replies are lost, and which a rival overwr
   await api.on("first").put(at("overwritten"), { value: 0 });
   let rival;
   world.intercept = async (call, proceed) => {
-    if (call.instance !== "first" || call.action !== "PutItem" || rival?.isDone) return proceed();
+    if (call.instance !== "first" || !isWrite(call) || rival?.isDone) return proceed();
     await proceed();
     rival ??= until(
       async () => (await api.on("rival").put(at("overwritten"), { value: 2, ifVersion: 2 })).status === 200,
@@ -99,13 +98,16 @@ test("aws-sdk-java 2667: a repeated write that finds its own ballot is no reject
     value: 1,
     version: 1,
   });
-  const prepares = [...sent]
+  const ballots = [...sent]
     .map((input) => JSON.parse(input))
-    .filter(({ Key }) => Key?.sk.S.endsWith("repeated"));
-  expect(new Set(prepares.map((input) => input.ExpressionAttributeValues[":ballot"].S)).size).toBe(1);
+    .filter(
+      ({ Key, UpdateExpression }) => Key?.sk.S.endsWith("repeated") && /promised =/.test(UpdateExpression),
+    )
+    .map((input) => input.ExpressionAttributeValues[":ballot"].S);
+  expect(new Set(ballots).size).toBeLessThanOrEqual(1);
 });
 
-test("an instance whose warm ballot is long overtaken writes with one acceptor down", async () => {
+test("an instance that has slept through many writes makes one with one acceptor down", async () => {
   await api.on("napper").put(at("busy"), { value: 0 });
   world.setAcceptor("a3", { down: true });
   for (let n = 0; n < 60; n++) await api.on(`other-${n % 3}`).patch(at("busy"), { increment: 1 });

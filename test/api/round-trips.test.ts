@@ -1,4 +1,5 @@
 import { afterAll, beforeAll, expect, test, vi } from "vitest";
+import { orderedKey } from "../../client/random.ts";
 import { isWrite, useEmulator } from "../support/api.ts";
 import { countRoundTrips } from "../support/round-trips.ts";
 
@@ -18,28 +19,58 @@ async function count(request) {
   return { ...result, writes: result.calls.filter(isWrite).length };
 }
 
-test("a create takes 3, a warm write 1, a read 1 with no write, and a cold write 2", async () => {
+/** The counts of some requests in a row, each from the other instance than the last and with a new UUIDv7. */
+async function inTurns(times, request) {
+  let counts = "";
+  for (let turn = 1; turn <= times; turn++) {
+    const result = await count(() => request([warm, cold][turn % 2].keyed(orderedKey()), turn));
+    expect(result.status).toBeLessThan(300);
+    counts += result.roundTrips;
+  }
+  return counts;
+}
+
+test("a create takes 2, a write 1 from any instance, and a read 1 with no write", async () => {
   const path = "/v1/registers/plain";
-  expect(await count(() => warm.put(path, { value: 1 }))).toMatchObject({
-    status: 200,
-    roundTrips: 3,
-    writes: 6,
-  });
-  expect(await count(() => warm.put(path, { value: 2 }))).toMatchObject({
-    status: 200,
+  expect(await count(() => warm.put(path, { value: 1 }))).toMatchObject({ roundTrips: 2, writes: 6 });
+  expect(await count(() => cold.put(path, { value: 2 }))).toMatchObject({ roundTrips: 1, writes: 3 });
+  expect(await count(() => warm.get(path))).toMatchObject({ body: { value: 2 }, roundTrips: 1, writes: 0 });
+  expect(await count(() => cold.put(path, { value: 0, ifVersion: 1 }))).toMatchObject({
+    status: 412,
     roundTrips: 1,
-    writes: 3,
   });
-  expect(await count(() => warm.keyed("k").patch(path, { increment: 1 }))).toMatchObject({
-    roundTrips: 1,
-    writes: 3,
-  });
-  expect(await count(() => cold.get(path))).toMatchObject({ status: 200, roundTrips: 1, writes: 0 });
-  expect(await count(() => cold.put(path, { value: 4 }))).toMatchObject({
-    status: 200,
-    roundTrips: 2,
-    writes: 6,
-  });
+});
+
+test.each([
+  ["a swap", (caller, path, turn) => caller.put(path, { value: turn, ifVersion: turn })],
+  ["a swap by value", (caller, path, turn) => caller.put(path, { value: turn, ifValue: turn - 1 })],
+  ["an increment", (caller, path) => caller.patch(path, { increment: 1 })],
+  ["a merge", (caller, path, turn) => caller.patch(path, { merge: { turn } })],
+])("%s takes 1 however many came before, or 2 when it stores their receipts", async (name, write) => {
+  const path = `/v1/registers/${encodeURIComponent(name)}`;
+  await count(() => warm.put(path, { value: 0 }));
+  expect(await inTurns(30, (caller, turn) => write(caller, path, turn))).toMatch(/^(1{4,7}2)+1*$/);
+});
+
+test("a lock is taken and given back in 1 each, or 2", async () => {
+  const step = (caller, turn) =>
+    turn % 2
+      ? caller.post("/v1/locks/l/acquire", { owner: "o", ttlMs: 60_000 })
+      : caller.post("/v1/locks/l/release", { token: turn / 2 });
+  expect(await inTurns(20, step)).toMatch(/^2(1{3,7}2)+1*$/);
+});
+
+test("a key that carries no time takes 2, or 3 once it may have a receipt, and a used one is refused", async () => {
+  const path = "/v1/registers/busy";
+  const swap = (caller, key, ifVersion) => caller.keyed(`busy-${key}`).put(path, { value: 0, ifVersion });
+  await count(() => warm.put(path, { value: 0 }));
+  let counts = "";
+  for (let version = 1; version <= 24; version++)
+    counts += (await count(() => swap([warm, cold][version % 2], version, version))).roundTrips;
+  expect(counts).toBe("222222233333333333333333");
+  expect((await swap(cold, 1, 25)).status).toBe(422);
+  expect((await swap(warm, 1, 1)).body.version).toBe(2);
+  expect((await api.get(path)).body.version).toBe(25);
 });
 
 test("a missing register is read with no write", async () => {
@@ -48,34 +79,6 @@ test("a missing register is read with no write", async () => {
     roundTrips: 2,
     writes: 0,
   });
-});
-
-test("a swap by version takes 1 from an instance that never saw the key, again and again", async () => {
-  const path = "/v1/registers/swapped";
-  await count(() => warm.put(path, { value: 0 }));
-  for (let version = 1; version <= 8; version++) {
-    const stranger = api.on(`stranger-${version}`);
-    await count(() => stranger.get("/v1/registers/cache-key-and-group"));
-    const swap = () => stranger.keyed(`swap-${version}`).put(path, { value: version, ifVersion: version });
-    expect(await count(swap)).toMatchObject({ body: { version: version + 1 }, roundTrips: 1 });
-  }
-  expect(await count(() => cold.put(path, { value: 0, ifVersion: 1 }))).toMatchObject({
-    status: 412,
-    roundTrips: 1,
-  });
-});
-
-test("with many idempotency keys a cold swap takes 1, or 2 to store receipts, and a used key is still refused", async () => {
-  const path = "/v1/registers/busy";
-  const swap = (caller, key, ifVersion) => caller.keyed(`busy-${key}`).put(path, { value: 0, ifVersion });
-  await count(() => warm.put(path, { value: 0 }));
-  let counts = "";
-  for (let version = 1; version <= 24; version++)
-    counts += (await count(() => swap([warm, cold][version % 2], version, version))).roundTrips;
-  expect(counts).toBe("111111111111121121121121");
-  expect((await swap(cold, 1, 25)).status).toBe(422);
-  expect((await swap(warm, 1, 1)).body.version).toBe(2);
-  expect((await api.get(path)).body.version).toBe(25);
 });
 
 test("the last vote takes 1 to the outcome, from an instance that never saw the transaction", async () => {
@@ -93,7 +96,7 @@ test("the last vote takes 1 to the outcome, from an instance that never saw the 
   });
 });
 
-test("an uncontended decision takes 2, one fewer than a classic create", async () => {
+test("an uncontended decision takes 2", async () => {
   expect(await count(() => cold.put("/v1/decisions/d", { value: 1 }))).toMatchObject({
     status: 200,
     roundTrips: 2,
@@ -101,39 +104,15 @@ test("an uncontended decision takes 2, one fewer than a classic create", async (
   });
 });
 
-test("a steady writer appends with no phase 1, and the tail is found in 1 however long the log", async () => {
+test("an append takes 1 or 2, and the tail is found in 1 or 2 however long the log", async () => {
   const path = "/v1/logs/steady/entries";
-  await count(() => warm.post(path, { value: 1 }));
-  const appends = [];
-  for (let value = 2; value <= 40; value++) appends.push(await count(() => warm.post(path, { value })));
-  expect(appends.flatMap(({ calls }) => calls).filter(({ action }) => action !== "PutItem")).toEqual([]);
-  expect(appends.filter(({ roundTrips }) => roundTrips !== 1).map(({ body }) => body.index)).toEqual([
-    9, 17, 25, 33,
-  ]);
-  expect(await count(() => cold.get(`${path}?from=40`))).toMatchObject({
-    body: { length: 40 },
-    roundTrips: 1,
-  });
+  expect(await inTurns(42, (caller, value) => caller.post(path, { value }))).toMatch(/^2(1{7}2)+1$/);
+  const tail = (from) => count(() => cold.get(`${path}?from=${from}`));
+  expect(await tail(42)).toMatchObject({ body: { items: [{ value: 42 }] }, roundTrips: 1 });
+  expect(await tail(41)).toMatchObject({ body: { items: [{ value: 41 }, { value: 42 }] }, roundTrips: 2 });
 });
 
-test("instances that take turns swap in 1, though each holds a ballot that the other has overtaken", async () => {
-  const path = "/v1/registers/shared";
-  await count(() => warm.put(path, { value: 0 }));
-  for (let version = 1; version <= 6; version++) {
-    const swap = () => [warm, cold][version % 2].put(path, { value: version, ifVersion: version });
-    expect(await count(swap)).toMatchObject({ body: { version: version + 1 }, roundTrips: 1 });
-  }
-});
-
-test("instances that take turns append at a given index in 2", async () => {
-  await count(() => warm.post("/v1/logs/shared/entries", { value: 1 }));
-  for (let ifIndex = 2; ifIndex <= 5; ifIndex++) {
-    const append = () => [cold, warm][ifIndex % 2].post("/v1/logs/shared/entries", { value: 0, ifIndex });
-    expect(await count(append)).toMatchObject({ body: { index: ifIndex }, roundTrips: 2 });
-  }
-});
-
-test("with an acceptor down a cold swap takes 2, and asks for the repair meanwhile", async () => {
+test("with an acceptor down a swap takes 2, and asks for the repair meanwhile", async () => {
   const path = "/v1/registers/limping";
   await count(() => warm.put(path, { value: 0 }));
   world.setAcceptor("a3", { down: true });

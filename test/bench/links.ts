@@ -12,6 +12,7 @@ import {
   setLatencies,
   strict,
   timed,
+  untargeted,
   VALUE,
 } from "./measure.ts";
 import { scatteredClient } from "./scattered.ts";
@@ -23,10 +24,10 @@ const EARLIER_WRITES = 300;
 const [SAMPLES, MAX_SAMPLING_MS] = [120, 60_000];
 /** Lets a write that the answer did not wait for land before the usage is read. */
 const SETTLE_MS = 5;
+const READS = 40;
 const WRITERS = 16;
 const [ALONE_MS, CROWDED_MS] = [5_000, 12_000];
 
-const roundTrips = (timeMs) => Math.round(timeMs / LINK_MS);
 const setLinks = (emulator, linkMs) =>
   setLatencies(emulator, { a1: linkMs, a2: linkMs, a3: linkMs, a4: linkMs, a5: linkMs });
 
@@ -69,6 +70,10 @@ async function uncontended(emulator) {
   const kinds = cycles
     .flatMap(Object.entries)
     .map(([name, write]) => ({ name, write, timesMs: [], units: [] }));
+  // A read is one round trip. The emulator adds some 8 ms to each, which the link's 40 ms alone would miscount.
+  const readsMs = [];
+  for (let n = 0; n < READS; n++) readsMs.push(await timed(() => quorate.registers.get("alone")));
+  const roundTrips = (timeMs) => Math.round(timeMs / median(readsMs));
   const endAtMs = performance.now() + MAX_SAMPLING_MS;
   for (let n = 0; n < SAMPLES && performance.now() < endAtMs; n++) {
     for (const { write, timesMs, units } of kinds) {
@@ -88,7 +93,11 @@ async function uncontended(emulator) {
     ),
     atMost(`Write units, ${name}, mean`, mean(units), 6, `at most ${Math.max(...units)}`),
   ]);
-  return [...rows, none("One writer, errors", errors())];
+  return [
+    untargeted("One round trip, as a read, in ms", median(readsMs)),
+    ...rows,
+    none("One writer, errors", errors()),
+  ];
 }
 
 /** Writers that do not pause. A write that fails has a time, and adds nothing to the rate. */
@@ -122,7 +131,7 @@ async function crowded(emulator, what, writeWith) {
   return [
     atMost(
       `${crowd}, round trips, p99`,
-      roundTrips(p99(timesMs)),
+      Math.round(p99(timesMs) / LINK_MS),
       10,
       `${ms(p99(timesMs))}, of ${timesMs.length}; median ${ms(median(timesMs))}`,
     ),

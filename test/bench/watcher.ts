@@ -1,32 +1,30 @@
 // What a waiting read costs, and how soon it hears of a write.
 import { setTimeout as delay } from "node:timers/promises";
 import { startEmulator } from "../../infra/emulator/index.ts";
-import { Meter } from "../deploy/cost/meter.ts";
 import { send } from "../support/http.ts";
 import { atMost, strict } from "./measure.ts";
 
-async function startWatchedEmulator() {
-  const world = { intercept: undefined };
-  const intercept = (call, proceed) =>
-    world.intercept && call.handler === "api" ? world.intercept(call, proceed) : proceed();
-  return Object.assign(world, await startEmulator({ intercept }));
-}
-
 export async function watcher() {
-  const world = await startWatchedEmulator();
+  // The items are small, so each read is a unit. The sweeper's are left out.
+  let reads = 0;
+  const world = await startEmulator({
+    intercept(call, proceed) {
+      if (call.handler === "api" && call.action === "GetItem") reads++;
+      return proceed();
+    },
+  });
   const api = strict(world);
-  const meter = new Meter();
   await api("PUT", "/v1/registers/idle", { value: 0 });
+  await api("PUT", "/v1/registers/idle", { value: 1 });
   const headers = { authorization: `Bearer ${world.apiKey}` };
   async function unitsPerSecond(key, expectedStatus) {
-    world.intercept = meter.intercept;
-    const { status, text } = await send(world.url, "GET", `/v1/registers/${key}?afterVersion=1&wait=25`, {
+    reads = 0;
+    const { status, text } = await send(world.url, "GET", `/v1/registers/${key}?afterVersion=2&wait=25`, {
       headers,
     });
-    world.intercept = undefined;
     // A wait that failed early would look cheap.
     if (status !== expectedStatus) throw new Error(`The watcher of "${key}" was answered ${text}`);
-    return meter.read().readUnits / 25;
+    return reads / 25;
   }
   const [idle, absent] = [await unitsPerSecond("idle", 200), await unitsPerSecond("never-written", 404)];
 

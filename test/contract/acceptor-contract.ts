@@ -1,8 +1,7 @@
 // The condition expressions are a second copy of the core's acceptor rule. This holds the two together.
 import { DynamoDBClient, PutItemCommand } from "@aws-sdk/client-dynamodb";
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { MAX_RIDERS } from "../../core/paxos/acceptor.ts";
-import { ballotOf, nextStep } from "../../core/paxos/ballot.ts";
+import { ballotOf, fastBallot, nextStep } from "../../core/paxos/ballot.ts";
 import { DynamoAcceptor } from "../../functions/aws/dynamo-acceptor.ts";
 import { clientConfig } from "../../infra/emulator/loopback.ts";
 import { createTable } from "../../infra/emulator/stores.ts";
@@ -14,26 +13,48 @@ const SORT_KEYS = ["c/a", "c/a b", "c/\uffff", "c/😀", "f/:x #y"];
 const VALUES = [null, "", { a: [1, "\ud800"] }, '"'.repeat(5_000)];
 const VOTERS = ["a", "ab", "b"];
 
-function randomRequest(random, partition, step) {
+const COMMANDS = ["x", "xy", "y", '["é"]', "z"];
+
+function randomRequest(random, partition, step, model) {
   const address = { partition, sortKey: random.pick(random.chance(0.7) ? SORT_KEYS.slice(0, 1) : SORT_KEYS) };
   // Ballots drift upward, so that successes and rejections both stay common.
-  const first = ballotOf(
-    1 + Math.floor(step / 50),
+  const era = 1 + Math.floor(step / 50);
+  const ballot = ballotOf(
+    era,
     30 + Math.floor(step / 2) + random.pick([0, 1, 2]),
     random.pick(["-", "Z", "_", "a"]),
   );
-  const ballot = random.chance(0.2) ? nextStep(first) : first;
-  const isRiding = step % 50 >= 25;
+  const slot = model.slotAt(address);
+  const proposal = { ballot, value: random.pick(VALUES) };
+  // A ledger has no votes, so each seed has either those or commands.
+  const hasCommands = /[02468]$/.test(partition);
   const accept = () => {
     const invitation = random.chance(0.7) && { voters: VOTERS.slice(random.pick([0, 1])), untilMs: 100 };
     const expiry = random.chance(0.2) && { expiresAtMs: 4e12 };
     return {
       type: "accept",
       address,
-      proposal: { ballot, value: random.pick(VALUES), ...(invitation && { invitation }), ...expiry },
+      proposal: { ...proposal, ...(invitation && { invitation }), ...expiry },
     };
   };
-  const ride = () => ({ type: "prepare", address, ballot, rider: `rider ${step}` });
+  const serve = () => {
+    const served = random.chance(0.8) && { served: random.sample(COMMANDS, random.integer(0, 3)) };
+    return { type: "accept", address, proposal, ...served };
+  };
+  const leave = () => ({ command: random.pick(COMMANDS), room: random.integer(1, 4) });
+  const offer = () => ({ type: "offer", address, ballot: fastBallot(era), ...leave() });
+  const claim = () => ({ type: "claim", address, ballot, ...(random.chance(0.7) && { leave: leave() }) });
+  const checkpoint = () => {
+    const from = random.chance(0.8) ? (slot.folded ?? 0) : 1;
+    const own = { ...proposal, ballot: (random.chance(0.9) && slot.accepted?.ballot) || ballot };
+    return {
+      type: "checkpoint",
+      address,
+      proposal: own,
+      from,
+      to: from + random.integer(1, Math.max(1, (slot.commands?.length ?? 0) - 1)),
+    };
+  };
   const vote = () => ({
     type: "vote",
     address,
@@ -42,7 +63,16 @@ function randomRequest(random, partition, step) {
   });
   const prefix = random.pick(["", "c/", "c/a"]);
   return random.pick([
-    ...(isRiding ? [ride, ride, ride, ride, ride] : [accept, accept, vote, vote, vote]),
+    ...(hasCommands
+      ? [
+          ...Array(4).fill([serve, offer, offer, offer]).flat(),
+          claim,
+          claim,
+          checkpoint,
+          checkpoint,
+          checkpoint,
+        ]
+      : [accept, accept, vote, vote, vote]),
     () => ({ type: "read", address }),
     () => ({ type: "prepare", address, ballot }),
     () => ({ type: "forget", address: { partition, sortKey: random.pick(SORT_KEYS) }, upTo: ballot }),
@@ -84,7 +114,7 @@ export function acceptorContract({ start, seeds }) {
       const model = new MemoryAcceptor();
       let request;
       for (let step = 0; step < 100; step++) {
-        if (!request || !random.chance(0.15)) request = randomRequest(random, `seed/${seed}`, step);
+        if (!request || !random.chance(0.15)) request = randomRequest(random, `seed/${seed}`, step, model);
         const before = request.address && model.handle({ type: "read", address: request.address });
         const [expected, actual] = [model.handle(request), await adapter.handle(request)];
         const where = `seed ${seed}, step ${step}: ${JSON.stringify(request).slice(0, 300)}`;
@@ -98,16 +128,18 @@ export function acceptorContract({ start, seeds }) {
           expect(actual, where).toEqual(expected);
           const isChanged = JSON.stringify(before) !== JSON.stringify(expected);
           reached.add(`${request.type} ${isChanged ? "changed" : "unchanged"}`);
-          if (request.rider && isChanged && before.riders?.length === MAX_RIDERS)
-            reached.add("no room for a rider");
+          if (request.type === "accept" && isChanged && expected.waiting) reached.add("a command waits on");
+          if (request.type === "checkpoint" && isChanged && expected.commands) reached.add("a command stays");
         }
       }
     }
-    const wanted = ["prepare", "accept", "vote", "forget"].flatMap((type) => [
+    const wanted = ["prepare", "claim", "accept", "offer", "checkpoint", "vote", "forget"].flatMap((type) => [
       `${type} changed`,
       `${type} unchanged`,
     ]);
-    expect([...reached]).toEqual(expect.arrayContaining([...wanted, "no room for a rider"]));
+    expect([...reached]).toEqual(
+      expect.arrayContaining([...wanted, "a command waits on", "a command stays"]),
+    );
   });
 
   test("of accepts that race in one ballot, every reply names the same winner", async () => {
@@ -131,12 +163,50 @@ export function acceptorContract({ start, seeds }) {
     expect([items.map(({ sortKey }) => sortKey).join(""), isTruncated]).toEqual(["abcd", true]);
   });
 
+  test("an item of format 1 takes no command until it has been accepted anew", async () => {
+    const address = { partition: "past", sortKey: "c/x" };
+    const [first, second] = [ballotOf(1, 1), ballotOf(1, 2)];
+    const strings = { pk: "past", sk: "c/x", promised: nextStep(first), ballot: first, val: "1" };
+    const Item = Object.fromEntries(Object.entries(strings).map(([name, S]) => [name, { S }]));
+    await client.send(
+      new PutItemCommand({
+        TableName: table,
+        Item: { ...Item, fmt: { N: "1" }, riders: { L: [{ S: "r" }] } },
+      }),
+    );
+    const old = { promised: nextStep(first), accepted: { ballot: first, value: 1 }, riders: ["r"] };
+    const offer = { type: "offer", address, ballot: fastBallot(1), command: "x", room: 1 };
+    expect(await adapter.handle(offer)).toEqual(old);
+    expect(await adapter.handle({ type: "claim", address, ballot: second })).toEqual(old);
+    expect(await adapter.handle({ type: "prepare", address, ballot: second })).toEqual({
+      ...old,
+      promised: second,
+    });
+    expect((await adapter.handle(offer)).commands).toBeUndefined();
+    const accepted = { ballot: second, value: 2 };
+    await adapter.handle({ type: "accept", address, proposal: accepted, served: [] });
+    expect(await adapter.handle(offer)).toEqual({ promised: nextStep(second), accepted, commands: ["x"] });
+  });
+
+  test("a store that sends no item with a failed condition is read again", async () => {
+    const address = { partition: "terse", sortKey: "c/x" };
+    const send = (command) =>
+      client.send(command).catch((error) => Promise.reject(Object.assign(error, { Item: undefined })));
+    await adapter.handle({ type: "prepare", address, ballot: ballotOf(1, 2) });
+    const reply = await new DynamoAcceptor({ send }, table).handle({
+      type: "prepare",
+      address,
+      ballot: ballotOf(1, 1),
+    });
+    expect(reply).toEqual({ promised: ballotOf(1, 2) });
+  });
+
   test("an item of an unknown format is a clear error, and is never written over", async () => {
     const address = { partition: "future", sortKey: "c/x" };
     const Item = {
       pk: { S: address.partition },
       sk: { S: address.sortKey },
-      fmt: { N: "2" },
+      fmt: { N: "3" },
       promised: { S: "0" },
       ballot: { S: "0" },
     };
@@ -144,13 +214,17 @@ export function acceptorContract({ start, seeds }) {
     const ballot = ballotOf(9, 9);
     for (const request of [
       { type: "prepare", address, ballot },
+      { type: "claim", address, ballot },
+      { type: "offer", address, ballot, command: "x", room: 1 },
+      { type: "checkpoint", address, proposal: { ballot: "0", value: 1 }, from: 0, to: 1 },
       { type: "accept", address, proposal: { ballot, value: 1 } },
+      { type: "accept", address, proposal: { ballot, value: 1 }, served: [] },
       { type: "forget", address, upTo: ballot },
       { type: "read", address },
       { type: "scan", partition: "future", prefix: "", limit: 9 },
     ]) {
       await expect(adapter.handle(request)).rejects.toThrow(
-        "An item has format 2, and this release reads format 1.",
+        "An item has format 3, and this release reads formats 1 to 2.",
       );
     }
   });

@@ -1,6 +1,7 @@
 import { expect, test } from "vitest";
-import { stringify } from "../../functions/json/stringify.ts";
-import { JsonTooDeep, parseJson } from "../../functions/json/tree.ts";
+import { stringify } from "../../core/services/registers/json/stringify.ts";
+import { treeOf } from "../../core/services/registers/json/tree.ts";
+import { JsonTooDeep, parseJson } from "../../functions/json/parse.ts";
 
 /** Compact text may take a quicker way than text with a space in it. */
 const bothForms = (text) => [text, ` ${text}`];
@@ -9,6 +10,7 @@ test.each([
   '{"a":[1,-2.5,1e+21,5e-324,true,null,"é\\n\\ud800"],"":{}}',
   '{"__proto__":{"toJSON":1}}',
   '{"2":0,"1":0}',
+  '["n1","s","\\\\",2,"\\"3","-"]',
   "[9007199254740993]",
   "[-0]",
   "[1.0]",
@@ -16,6 +18,8 @@ test.each([
 ])("%s comes back to the letter, compact or not", (text) => {
   expect(bothForms(text).map((form) => stringify(parseJson(form)))).toEqual([text, text]);
   expect(parseJson(text)).toStrictEqual(parseJson(` ${text}`));
+  expect(treeOf(text)).toStrictEqual(parseJson(text));
+  expect(stringify(treeOf(text))).toBe(text);
 });
 
 test.each(bothForms('{"a":{"b":1,"b":1}}'))("a repeated member of %j is reported", (text) => {

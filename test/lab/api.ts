@@ -1,7 +1,8 @@
 // The API function: an event goes through the real routes, as in functions/http/serve.ts.
+
+import { stringify } from "../../core/services/registers/json/stringify.ts";
 import { answerFor } from "../../functions/http/problem.ts";
 import { respond } from "../../functions/http/serve.ts";
-import { stringify } from "../../functions/json/stringify.ts";
 import { ROUTES } from "../../functions/routes/index.ts";
 
 const BUDGET_MS = 8_000;

@@ -9,9 +9,10 @@ export function figuresOf(samples, { startMs, endMs }, units) {
   const measured = samples.filter(({ isMeasured }) => isMeasured);
   const roundTrips = measured.map((sample) => sample.roundTrips).sort((a, b) => a - b);
   const successes = measured.filter((sample) => sample.isSuccess && sample.endMs <= endMs);
-  // A request pays for its own calls, and for an equal share of all the others.
+  // Where two kinds of write alternate, one checkpoint serves both, so neither may be billed alone.
+  const own = samples.filter(({ isRival }) => !isRival);
   const perRequest = (kind) =>
-    unitsOf(measured, kind) / measured.length + (units[kind] - unitsOf(samples, kind)) / samples.length;
+    unitsOf(own, kind) / own.length + (units[kind] - unitsOf(samples, kind)) / samples.length;
   return {
     requests: measured.length,
     rate: (1_000 * successes.length) / (endMs - startMs),

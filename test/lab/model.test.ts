@@ -7,7 +7,7 @@ import { KEY_MAKERS, randomText } from "./text.ts";
 
 const address = { partition: "p", sortKey: "k" };
 const READ = { type: "read", address };
-const THROTTLED = "ProvisionedThroughputExceededException";
+const THROTTLED = "Throttled";
 /** A promise's item is 19 bytes and its ballot, which is not compressed. */
 const promise = (letter, bytes, at = address) => ({
   type: "prepare",

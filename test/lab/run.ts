@@ -5,7 +5,7 @@ import { figuresOf, findStalls } from "./figures.ts";
 import { Lab, OPERATOR_KEY } from "./lab.ts";
 
 const MIN_INSTANCES = 8;
-/** As long as a tenant is cached, so that the instances' caches do not all expire together. */
+/** About as long as a tenant is cached, so that the instances' caches do not all expire together. */
 const WARMING_MS = 5_000;
 const SWEEP_EVERY_MS = 60_000;
 const FIRST_SWEEP_MS = 2_000;
@@ -76,7 +76,9 @@ function* measure(lab, { seconds, steps = Infinity, windowSeconds = 5 }, scenari
 
   const samples = [
     ...clients.flatMap((client) => client.samples),
-    ...rivals.flatMap((rival) => rival.samples.map((sample) => ({ ...sample, isMeasured: false }))),
+    ...rivals.flatMap((rival) =>
+      rival.samples.map((sample) => ({ ...sample, isMeasured: false, isRival: true })),
+    ),
   ];
   const span = { startMs, endMs };
   for (const stall of findStalls(samples, span, windowSeconds)) lab.problems.add(stall);

@@ -1,3 +1,4 @@
+import { Throttled } from "../../core/errors.ts";
 import { applyRequest, EMPTY_SLOT } from "../../core/paxos/acceptor.ts";
 import { readUnits, writeUnits } from "../../infra/emulator/billing.ts";
 import { MemoryAcceptor } from "../simulator/memory-acceptor.ts";
@@ -8,7 +9,7 @@ const MAX_ITEM_BYTES = 400 * 1_024;
 const UNITS_PER_SECOND = { writeUnits: 1_000, readUnits: 3_000 };
 
 export const namedError = (name, message) => Object.assign(new Error(message), { name });
-const THROTTLED = namedError("ProvisionedThroughputExceededException", "The partition is over its limit.");
+const THROTTLED = Object.assign(new Throttled("The partition is over its limit."), { name: "Throttled" });
 const TOO_LARGE = namedError("ValidationException", "The item would be over 400 KB.");
 
 /** An acceptor's table, with DynamoDB's billing and limits. */

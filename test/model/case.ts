@@ -1,7 +1,11 @@
+import type { Group } from "../../core/cells/cell.ts";
+import type { limitsOf } from "../../core/cells/limits.ts";
 import type { GroupRecord } from "../../core/groups/record.ts";
-import type { Group } from "../../core/paxos/cell.ts";
 import type { Quorums } from "../../core/paxos/quorum.ts";
-import type { Milestone, Task } from "../../core/runtime/task.ts";
+import type { Milestone } from "../../core/runtime/milestones.ts";
+import type { Task } from "../../core/runtime/task.ts";
+
+type Limits = Partial<ReturnType<typeof limitsOf>>;
 
 export interface Operation {
   label: string;
@@ -20,14 +24,22 @@ export interface Role {
   operation: Operation;
   /** How many setbacks end it. By default the first does. */
   attempts?: number;
-  /** How many round trips it has time for. By default only its attempts limit them. */
+  /** How many round trips it has time for. One that may wait for another's ballot needs this bound. */
   roundTrips?: number;
-  /** Its clock. With equal clocks, first ballots are in the order of the processes' names. */
+  /** Its clock, which orders first ballots and commands. Ballots of equal clocks follow the processes' names. */
   nowMs?: number;
   /** Its clock after the first setback, if that has jumped. */
   retryMs?: number;
-  /** It has seen every acceptor answer promptly, so a compare-and-swap sends a rider. */
-  rides?: boolean;
+  /** How far its clock goes on with each round trip. By default it stands still. */
+  tickMs?: number;
+  /**
+   * It has seen the acceptors answer promptly and may `offer` its command, or late and may only `leave` it.
+   * By default it has heard from none, and its command travels only in its own accept.
+   */
+  sends?: "offer" | "leave";
+  limits?: Limits;
+  /** The most replies that it hears in one round trip. */
+  hears?: number;
   /** It has no cached record, and asks the master. Otherwise it has the record as the setup left it. */
   isCold?: boolean;
 }
@@ -43,10 +55,12 @@ export interface Call {
 export interface Case {
   about: string;
   quorums: Quorums;
-  /** Run one by one. A process named in `by` keeps its warm ballot. Acceptors not reached get the requests late. */
-  setup?: { operation: Operation; by?: string; reaches?: string[] }[];
+  /** Run one by one. A process named in `by` keeps its memory. Acceptors not reached get the requests late. */
+  setup?: { operation: Operation; by?: string; reaches?: string[]; sends?: Role["sends"] }[];
+  /** For every instance but the audit's. A ballot is taken for dead after one still look, unless this says more. */
+  limits?: Limits;
   processes: Record<string, Role>;
-  /** A read that is tried in every state, and added to the history as its last call. */
+  /** A request that is tried in every state, and added to the history as its last call. */
   audit: Operation;
   always: Record<string, (calls: Call[]) => boolean>;
   /** Each must hold in some state. `told` has the outcomes by process, and the audit's. */

@@ -3,12 +3,16 @@ import { quorums } from "./case.ts";
 import { CASES } from "./cases/index.ts";
 import { check } from "./check.ts";
 
-test.each(["register-create", "commit-early-vote", "live-pages", "staged-log", "fast-read-all"])(
-  "%s is safe, and reaches all that it should",
-  (name) => {
-    expect(check(CASES[name])).toMatchObject({ isComplete: true, unreached: [] });
-  },
-);
+test.each([
+  "offers-refused",
+  "checkpoint-repeat",
+  "combine-receipt",
+  "read-resend",
+  "live-offer-create",
+  "fast-read-all",
+])("%s is safe, and reaches all that it should", (name) => {
+  expect(check(CASES[name])).toMatchObject({ isComplete: true, unreached: [] });
+});
 
 test("quorums that need not meet lose a write, and the trace shows how", () => {
   const { counterexample } = check({ ...CASES["register-create"], quorums: quorums("a1 a2", 1, 1) });
@@ -22,7 +26,7 @@ test("a case in which something never happens is reported", () => {
     ...CASES["register-create"],
     quorums: quorums("a1"),
     sometimes,
-    milestones: ["warm-write"],
+    milestones: ["checkpoint"],
   };
-  expect(check(modelCase).unreached).toEqual(["both creates win", "warm-write"]);
+  expect(check(modelCase).unreached).toEqual(["both creates win", "checkpoint"]);
 });

@@ -1,7 +1,7 @@
 import { firstRecord } from "../../core/groups/record.ts";
 import { acceptorsOf } from "../../core/paxos/quorum.ts";
 import type { Case } from "./case.ts";
-import { Execution, newInstance } from "./execution.ts";
+import { acquaint, Execution, newInstance } from "./execution.ts";
 import { Inspector } from "./inspector.ts";
 import { Pool } from "./memo.ts";
 import { Process } from "./process.ts";
@@ -24,8 +24,8 @@ export function check(modelCase: Case, { isReduced = true, maxStates = undefined
     // An instance's memory cannot be copied, so one that took part in the setup goes through it again.
     const instance = world.instances.has(name)
       ? newWorld().instances.get(name)
-      : newInstance(name, role.isCold ? undefined : world.record);
-    if (role.rides) for (const id of acceptors) instance.memory.health.recordReply(id, 1);
+      : newInstance(name, role.isCold ? undefined : world.record, { ...modelCase.limits, ...role.limits });
+    acquaint(instance, acceptors, role.sends);
     return new Execution(instance, role.operation, {
       ...DEFAULT_ROLE,
       ...role,
@@ -43,7 +43,7 @@ export function check(modelCase: Case, { isReduced = true, maxStates = undefined
     operation: role.operation,
     process: new Process(name, () => start(name, role), requests, symmetry),
   }));
-  const inspector = new Inspector(modelCase, acceptors, world);
+  const inspector = new Inspector(modelCase, acceptors, world, isReduced);
   const system = new System({ cast, acceptors, symmetry, world, requests, inspector, isReduced });
   const searched = search(system, maxStates);
   const unreached = [

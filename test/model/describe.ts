@@ -18,8 +18,26 @@ export function brief(data) {
   return text.length > MAX_CHARACTERS ? `${text.slice(0, MAX_CHARACTERS)}…` : text;
 }
 
-export function describeRequest({ type, address, ballot, rider, proposal, voter, prefix }) {
-  const details = [ballot, rider && `with rider ${rider}`, proposal?.ballot, proposal?.value, voter];
+export function describeRequest({
+  type,
+  address,
+  ballot,
+  command,
+  leave,
+  proposal,
+  from,
+  to,
+  voter,
+  prefix,
+}) {
+  const details = [
+    command ?? ballot,
+    leave && `leaving ${leave.command}`,
+    proposal?.ballot,
+    to && `from ${from} to ${to}`,
+    proposal?.value,
+    voter,
+  ];
   const shown = details.filter((detail) => detail !== undefined).map(brief);
   return [type, address?.sortKey ?? prefix, ...shown].join(" ");
 }

@@ -1,4 +1,5 @@
 // Runs one operation of the real core, and stops wherever the outside world has a choice.
+import { limitsOf } from "../../core/cells/limits.ts";
 import { isTransient, OutcomeUnknown, Refusal } from "../../core/errors.ts";
 import { stallMove } from "../../core/groups/record.ts";
 import { Memory } from "../../core/runtime/context.ts";
@@ -17,8 +18,18 @@ export function* askMaster(label, change = (record) => record) {
 }
 
 /** What outlives an operation. `view` is the cached record, if there is one. */
-export function newInstance(name, view) {
-  return { name, view, memory: new Memory(), noncesLeft: MAX_NONCES };
+export function newInstance(name, view, limits = {}) {
+  const instance = { name, view, memory: new Memory(), noncesLeft: MAX_NONCES };
+  Object.assign(limitsOf(instance), { looksBeforeTakeover: 1, ...limits });
+  return instance;
+}
+
+/** Gives an instance the view of the acceptors' health that leads it to offer its commands, or to leave them. */
+export function acquaint({ memory: { health } }, acceptors, sends) {
+  for (const id of sends ? acceptors : []) {
+    health.recordReply(id, 1);
+    if (sends === "leave") health.recordLateness(id);
+  }
 }
 
 export class Execution {
@@ -33,17 +44,26 @@ export class Execution {
   #context;
   #nowMs;
   #retryMs;
+  #tickMs;
   #attemptsLeft;
   #roundTripsLeft;
+  #hears;
+  #previous;
 
-  /** The clock moves only at a setback, and the deadline passes once the attempts or round trips are used up. */
-  constructor(instance, operation, { nowMs, retryMs = nowMs, attempts, roundTrips = Infinity, hasMoves }) {
+  /** The deadline passes once the attempts or round trips are used up. */
+  constructor(
+    instance,
+    operation,
+    { nowMs, retryMs, tickMs = 0, attempts, roundTrips = Infinity, hears, hasMoves },
+  ) {
     this.#instance = instance;
     this.#context = { memory: instance.memory, deadlineMs: Infinity };
     this.#nowMs = nowMs;
     this.#retryMs = retryMs;
+    this.#tickMs = tickMs;
     this.#attemptsLeft = attempts;
     this.#roundTripsLeft = roundTrips;
+    this.#hears = hears;
     this.#run(operation.run(groupOf(instance, this.#context, hasMoves)), (result) => {
       this.outcome = outcomeOf(result);
     });
@@ -62,14 +82,26 @@ export class Execution {
         return done({ error });
       }
       if (step.done) return done({ value: step.value });
-      const effect = step.value;
+      // A copy of the context does not see its deadline pass.
+      if (step.value.type === "ask" && this.#context.deadlineMs === 0) return resume({ value: undefined });
+      const effect = step.value.type === "ask" ? this.#adapted(step.value) : step.value;
+      if (effect.type !== "now") this.#previous = effect;
       if (effect.request) this.sent.push(effect);
-      if (effect.type === "ask" && --this.#roundTripsLeft === 0) this.#context.deadlineMs = 0;
+      if (effect.type === "ask") this.#countRoundTrip();
       if (effect.type === "ask" || effect.type === "master") this.waits.push({ effect, resume });
       else if (effect.type === "all") this.#runAll(effect.tasks, resume);
       else resume({ value: this.#perform(effect) });
     };
     resume({ value: undefined });
+  }
+
+  #adapted(ask) {
+    return {
+      ...ask,
+      judge: (replies) => (replies.size > this.#hears ? undefined : ask.judge(replies)),
+      // A reader's resend is the same request as its proposer's, but more of the reply is read.
+      isResend: this.#previous?.event === "read-resend",
+    };
   }
 
   #runAll(tasks, resume) {
@@ -108,8 +140,13 @@ export class Execution {
     }
   }
 
+  #countRoundTrip() {
+    this.#nowMs += this.#tickMs;
+    if (--this.#roundTripsLeft === 0) this.#context.deadlineMs = 0;
+  }
+
   #endAttempt() {
-    this.#nowMs = this.#retryMs;
+    this.#nowMs = this.#retryMs ?? this.#nowMs;
     if (--this.#attemptsLeft === 0) this.#context.deadlineMs = 0;
   }
 }

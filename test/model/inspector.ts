@@ -1,9 +1,10 @@
 // Holds each state to its case's properties. They speak of what callers were told, and of what one more
 // caller could be told if it came now.
-import { isFast } from "../../core/paxos/ballot.ts";
+import { CELLS } from "../../core/paxos/address.ts";
 import { describeHistory } from "./describe.ts";
 import { isAnswer } from "./execution.ts";
 import { cached, cachedUnder, Pool } from "./memo.ts";
+import { hasTwoValuesInOnePlace } from "./one-value.ts";
 import { withEraOnly } from "./replies.ts";
 import { audit } from "./solo.ts";
 
@@ -15,25 +16,27 @@ export class Inspector {
   #case;
   #acceptors;
   #world;
+  #isExact;
   #contents = new Pool();
   #contentsByTable = new Map();
+  #takes = new Map();
   #audits = new Map();
   #verdicts = new Map();
 
-  constructor(modelCase, acceptors, world) {
+  constructor(modelCase, acceptors, world, isReduced) {
+    // A write meets the commands that wait, so it can tell any two tables apart.
+    this.#isExact = !isReduced || modelCase.audit.isWrite;
     this.#case = modelCase;
     this.#acceptors = acceptors;
     this.#world = world;
   }
 
   violation({ history, record }, tables) {
-    const contents = tables.map((table) =>
-      cached(this.#contentsByTable, table, () => this.#contentsOf(table)),
-    );
+    const contents = this.#isExact ? tables : tables.map((table) => this.#contentsOf(table, tables));
     const { findings, hasTwoValues } = cachedUnder(this.#audits, [record, ...contents], () =>
       this.#audit(record.data, tables),
     );
-    if (hasTwoValues) return "one value per classic ballot";
+    if (hasTwoValues) return "one value per place";
     for (const finding of findings) {
       const broken = cachedUnder(this.#verdicts, [history, record, finding.outcome], () =>
         this.#brokenBy(this.#callsOf(history, finding), record.data),
@@ -44,17 +47,31 @@ export class Inspector {
     }
   }
 
-  /** The audit outbids any promise of its era, so tables that differ only in those tell it the same. */
-  #contentsOf({ data }) {
-    return this.#contents.of(Object.entries(data).map(([key, slot]) => [key, withEraOnly(slot)]));
+  /**
+   * A reader with no rival outbids any promise of its era in the end. So all that a promise decides, beyond
+   * its era, is which of the other acceptors' values this one would still take in a resend.
+   */
+  #contentsOf(table, tables) {
+    const own = cached(this.#contentsByTable, table, () =>
+      this.#contents.of(Object.entries(table.data).map(([key, slot]) => [key, withEraOnly(slot)])),
+    );
+    const row = cached(this.#takes, table, () => new Map());
+    let contents = own;
+    for (const other of tables) {
+      const cells = cached(row, other, () => cellsThatWouldTake(table.data, other.data));
+      contents.next ??= new Map();
+      contents = cached(contents.next, cells, () => ({}));
+    }
+    return contents;
   }
 
   #audit(record, tables) {
     const byAcceptor = Object.fromEntries(this.#acceptors.map((id, index) => [id, tables[index].data]));
     const views = record.revision === this.#world.record.revision ? [record] : [record, this.#world.record];
     const findings = audit(this.#case.audit, byAcceptor, record, views);
-    if (findings.length === 0) throw new Error("The audit got no answer although every acceptor was up.");
-    return { findings, hasTwoValues: hasTwoValuesInOneBallot(Object.values(byAcceptor)) };
+    if (!findings.some(({ outcome }) => isAnswer(outcome)))
+      throw new Error("The audit got no answer although every acceptor was up.");
+    return { findings, hasTwoValues: hasTwoValuesInOnePlace(Object.values(byAcceptor)) };
   }
 
   #callsOf({ calls }, { outcome }) {
@@ -82,13 +99,8 @@ export class Inspector {
   }
 }
 
-function hasTwoValuesInOneBallot(tables) {
-  const values = new Map();
-  for (const [key, { accepted }] of tables.flatMap(Object.entries)) {
-    if (!accepted || isFast(accepted.ballot)) continue;
-    const [place, value] = [`${key} ${accepted.ballot}`, JSON.stringify(accepted.value)];
-    if ((values.get(place) ?? value) !== value) return true;
-    values.set(place, value);
-  }
-  return false;
+function cellsThatWouldTake(table, other) {
+  const wouldTake = (key) =>
+    key.includes(` ${CELLS}`) && other[key].accepted?.ballot >= (table[key]?.promised ?? "");
+  return Object.keys(other).filter(wouldTake).join();
 }

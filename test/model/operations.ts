@@ -2,9 +2,9 @@
 import { completeMove, resumeMove, stallMove, startMove } from "../../core/groups/record.ts";
 import { CELLS, shardOf } from "../../core/paxos/address.ts";
 import { isSettled } from "../../core/paxos/quorum.ts";
-import { decide, getDecision } from "../../core/primitives/decisions.ts";
-import { append, readEntries } from "../../core/primitives/logs.ts";
-import { getRegister, putRegister } from "../../core/registers/registers.ts";
+import { decide, getDecision } from "../../core/services/decisions/decisions.ts";
+import { append, readEntries } from "../../core/services/logs/logs.ts";
+import { getRegister, putRegister } from "../../core/services/registers/registers.ts";
 import { transferPage } from "../../core/work/transfer.ts";
 import { askMaster, refusal } from "./execution.ts";
 
@@ -29,8 +29,9 @@ export function get(key = KEY) {
   };
 }
 
-export function put(value, { key = KEY, ifVersion, idempotencyKey, fingerprint = value } = {}) {
-  const idempotency = idempotencyKey && { key: idempotencyKey, fingerprint };
+/** An idempotency key is ordered if it has a `madeAtMs`. */
+export function put(value, { key = KEY, ifVersion, idempotencyKey, madeAtMs } = {}) {
+  const idempotency = idempotencyKey && { key: idempotencyKey, fingerprint: value, madeAtMs };
   const receipt = `receipt ${idempotencyKey}`;
   const condition = ifVersion === undefined ? "" : ` if at version ${ifVersion}`;
   return {
@@ -68,7 +69,7 @@ export const getChosen = {
     chosen ? answer(chosen, chosen) : { state: chosen, outcome: refusal("not_found", { decided: false }) },
 };
 
-/** The entry is so long that the next append moves it out of the log's head, into a fact. */
+/** The entry is so long that the next leader moves it out of the log's head, into a fact. */
 export function appendLong(letter) {
   return {
     label: `append ${letter}`,

@@ -56,6 +56,6 @@ export class Process {
   #named(effect) {
     if (!effect.request) return { effect };
     const request = this.#requests.of(effect.request).id;
-    return { effect, request, name: `${this.#name}:${request}` };
+    return { effect, request, name: `${this.#name}:${request}${effect.isResend ? " again" : ""}` };
   }
 }

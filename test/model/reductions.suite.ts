@@ -1,19 +1,25 @@
 import { expect, test } from "vitest";
 import { CASES } from "./cases/index.ts";
+import { ONE, TWO } from "./cases/registers.ts";
 import { check } from "./check.ts";
-import { get, put } from "./operations.ts";
 
+const NAMES = [
+  "read-resend",
+  "offers-refused",
+  "checkpoint-twice",
+  "checkpoint-repeat",
+  "combine",
+  "combine-receipt",
+  "commit-early-vote",
+  "live-offer-create",
+  "staged-log",
+  "fast-read-all",
+];
 const SMALL_CASES = {
-  ...Object.fromEntries(
-    ["register-create", "commit-early-vote", "live-pages", "fast-read-all"].map((name) => [
-      name,
-      CASES[name],
-    ]),
-  ),
-  "a rider and a reader": {
-    ...CASES.riders,
-    processes: { P: { operation: put("p", { ifVersion: 1 }), rides: true }, R: { operation: get() } },
-  },
+  ...Object.fromEntries(NAMES.map((name) => [name, CASES[name]])),
+  "register-create on one acceptor": { ...CASES["register-create"], quorums: ONE },
+  "read-write-back on two acceptors": { ...CASES["read-write-back"], quorums: TWO },
+  "combine-takeover on two acceptors": { ...CASES["combine-takeover"], quorums: TWO },
 };
 
 test.each(Object.entries(SMALL_CASES))(

@@ -1,25 +1,34 @@
 // A reduction: replies that their asker cannot tell apart count as one. docs/model-checker.md has the argument.
 import { CELLS } from "../../core/paxos/address.ts";
-import { ballotOf, eraOf, nextStep } from "../../core/paxos/ballot.ts";
+import { ballotOf, eraOf, isFast, nextStep } from "../../core/paxos/ballot.ts";
 
 /** The part of a reply that matters, or nothing for a rejection, which need not be kept in flight. */
-export function essenceOf(request, reply) {
+export function essenceOf(request, reply, isResend) {
   if (request.type === "scan") {
     return {
       ...reply,
       items: reply.items.map(({ sortKey, slot }) => ({ sortKey, slot: withEraOnly(slot) })),
     };
   }
-  if (request.type === "read" || request.type === "vote") return withEraOnly(reply);
-  if (!request.address.sortKey.startsWith(CELLS)) return reply;
-  if (request.type === "prepare") return reply.promised === request.ballot ? reply : undefined;
-  const { ballot } = request.proposal;
-  return reply.accepted?.ballot === ballot
-    ? { promised: nextStep(ballot), accepted: reply.accepted }
-    : undefined;
+  if (isResend || !request.address.sortKey.startsWith(CELLS)) return reply;
+  if (request.type === "prepare") return essenceOfPromise(request, reply);
+  return request.type === "accept" ? essenceOfAccept(request, reply) : reply;
 }
 
-/** No era comes before the first, so no promise at all tells a reader as little as one of that era. */
-export function withEraOnly({ promised, accepted, votes, riders }) {
-  return { promised: ballotOf(Math.max(1, eraOf(promised)), 0), accepted, votes, riders };
+/** A rejection that holds an earlier ledger still helps to show that this ledger is chosen. */
+function essenceOfPromise({ ballot }, reply) {
+  const { promised, accepted } = reply;
+  if (promised === ballot) return reply;
+  return accepted?.ballot < ballot && accepted.value?.entries ? { promised, accepted } : undefined;
+}
+
+function essenceOfAccept({ proposal }, { accepted }) {
+  const { ballot } = proposal;
+  if (accepted?.ballot !== ballot) return undefined;
+  return { promised: nextStep(ballot), accepted: isFast(ballot) ? accepted : proposal };
+}
+
+/** No era comes before the first, so no promise at all says as little as one of that era. */
+export function withEraOnly({ promised, waiting: _waiting, ...votedFor }) {
+  return { promised: ballotOf(Math.max(1, eraOf(promised)), 0), ...votedFor };
 }

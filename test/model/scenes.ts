@@ -110,7 +110,7 @@ export class Scenes {
       const here = sent.filter(({ effect }) => effect.acceptors.includes(id));
       const begun = here
         .filter(({ effect }) => effect.type === "ask")
-        .map(({ name, request }) => ({ name, request }));
+        .map(({ name, request, effect }) => ({ name, request, isResend: effect.isResend }));
       return this.#traffic.of({ ended, sent: here.map(({ request }) => request), begun });
     });
     return { scene: this.#scene(parts, record), traffic, story };

@@ -2,7 +2,8 @@
 // times, and the replies that it may have sent to each round trip that is still open.
 import { cached, Pool } from "./memo.ts";
 import { essenceOf } from "./replies.ts";
-import { serve } from "./table.ts";
+import { isSpent } from "./spent.ts";
+import { serve, slotIn } from "./table.ts";
 
 const ascending = (a, b) => a - b;
 const union = (ids, more) => [...new Set([...ids, ...more])].sort(ascending);
@@ -13,6 +14,7 @@ export class Sites {
   #replies = new Pool();
   #replySets = new Pool();
   #served = new Map();
+  #answers = new Map();
   #requests;
   #isReduced;
 
@@ -58,9 +60,8 @@ export class Sites {
   #site(table, requests, openRounds) {
     const inFlight = requests.filter((request) => !this.#serve(table, request).isSpent);
     const rounds = openRounds.map((round) => {
-      const served = this.#serve(table, round.request);
-      const isKept = served.table === table && !served.isRejection;
-      return isKept ? { ...round, kept: union(round.kept, [served.reply.id]) } : round;
+      const { reply, isKept } = this.#answer(table, round);
+      return isKept ? { ...round, kept: union(round.kept, [reply.id]) } : round;
     });
     const key = `${table.id}|${inFlight}|${rounds.map(({ name, kept }) => `${name}=${kept}`).join(" ")}`;
     return this.#sites.intern(key, () => ({
@@ -72,26 +73,33 @@ export class Sites {
     }));
   }
 
-  #repliesTo({ request, kept }, table) {
-    const { isRejection, reply } = this.#serve(table, request);
-    const ids = isRejection ? [...kept, reply.id] : kept;
+  #repliesTo(round, table) {
+    const { reply } = this.#answer(table, round);
+    const ids = reply ? union(round.kept, [reply.id]) : round.kept;
     return this.#replySets.intern(ids.join(), () => ids.map((id) => this.#replies.all[id]));
+  }
+
+  /** No reply if the request would change the table. It then has one after its delivery. */
+  #answer(before, { name, request, isResend }) {
+    const byRound = cached(this.#answers, before, () => new Map());
+    return cached(byRound, name, () => {
+      const { table, reply } = this.#serve(before, request);
+      if (table !== before) return {};
+      const essence = this.#isReduced ? essenceOf(this.#requests.all[request].data, reply, isResend) : reply;
+      return { reply: this.#replies.of(essence ?? reply), isKept: essence !== undefined };
+    });
   }
 
   #serve(before, requestId) {
     const byRequest = cached(this.#served, before, () => new Map());
     return cached(byRequest, requestId, () => {
       const request = this.#requests.all[requestId].data;
-      if (request.type === "forget") throw new Error("The model takes it that a promise never falls.");
-      const served = serve(before.data, request);
-      const table = this.#tables.of(served.table);
-      const essence = this.#isReduced ? essenceOf(request, served.reply) : served.reply;
+      const { table, reply } = serve(before.data, request);
       return {
-        table,
-        reply: this.#replies.of(essence ?? served.reply),
-        isRejection: table === before && !essence,
-        // Promises only rise, so what changes nothing now never will. But a vote may yet be invited.
-        isSpent: table === before && request.type !== "vote",
+        table: this.#tables.of(table),
+        reply,
+        // The acceptor's own rule must agree, or a fault in that rule would be hidden.
+        isSpent: this.#isReduced && table === before.data && isSpent(request, slotIn(before.data, request)),
       };
     });
   }

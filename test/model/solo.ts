@@ -1,11 +1,11 @@
 // Operations that run with nothing else going on: those that set a case up, and the audit of each state.
 import { hasFullQuorums } from "../../core/paxos/quorum.ts";
-import { Execution, newInstance } from "./execution.ts";
+import { acquaint, Execution, newInstance } from "./execution.ts";
 import { serve } from "./table.ts";
 
 const SETUP_MS = 1;
-/** Later than any process, so that the audit is seldom outbid. */
-const AUDIT_MS = 100_000;
+/** After most processes, so that the audit is seldom outbid, but not so late that their commands are abandoned. */
+const AUDIT_MS = 5_000;
 const AUDIT_ATTEMPTS = 4;
 
 /** Only `reached` get the requests. Returns the outcome, or nothing if they are too few. */
@@ -48,11 +48,13 @@ function judge(ask, answers) {
 }
 
 /** The world after a case's `setup`, with the instances that took part and what they were told. */
-export function setUp({ setup = [] }, acceptors, record) {
+export function setUp({ setup = [], limits }, acceptors, record) {
   const each = (make) => Object.fromEntries(acceptors.map((id) => [id, make()]));
   const world = { record, tables: each(() => ({})), late: each(() => []), instances: new Map(), history: [] };
-  for (const [index, { operation, by = `setup${index}`, reaches = acceptors }] of setup.entries()) {
-    const instance = world.instances.get(by) ?? newInstance(by, world.record);
+  for (const [index, step] of setup.entries()) {
+    const { operation, by = `setup${index}`, reaches = acceptors, sends } = step;
+    const instance = world.instances.get(by) ?? newInstance(by, world.record, limits);
+    acquaint(instance, acceptors, sends);
     world.instances.set(by, instance);
     const execution = new Execution(instance, operation, {
       nowMs: SETUP_MS + index,

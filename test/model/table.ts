@@ -8,15 +8,22 @@ const PAGE_ITEMS = 1;
 /** Returns the reply, and the table afterwards: the same object if nothing changed. */
 export function serve(table, request) {
   if (request.type === "scan") return { table, reply: scan(table, request) };
-  const key = `${request.address.partition} ${request.address.sortKey}`;
-  const before = table[key] ?? EMPTY_SLOT;
-  const reply = applyRequest(before, request);
-  if (reply === before) return { table, reply };
-  // In one order, so that equal tables are equal as text.
-  const { promised, accepted, votes, riders } = reply;
-  const items = Object.entries({ ...table, [key]: { promised, accepted, votes, riders } });
-  return { table: Object.fromEntries(items.sort(([a], [b]) => compareKeys(a, b))), reply };
+  const before = slotIn(table, request);
+  const after = applyRequest(before, request);
+  if (after === before) return { table, reply: before };
+  const reply = inKeyOrder(after);
+  return { table: inKeyOrder({ ...table, [keyOf(request)]: reply }), reply };
 }
+
+export function slotIn(table, request) {
+  return (request.address && table[keyOf(request)]) ?? EMPTY_SLOT;
+}
+
+const keyOf = ({ address }) => `${address.partition} ${address.sortKey}`;
+
+/** So that equal tables are equal as text. */
+const inKeyOrder = (object) =>
+  Object.fromEntries(Object.entries(object).sort(([a], [b]) => compareKeys(a, b)));
 
 function scan(table, { partition, prefix, after = "" }) {
   const items = Object.entries(table)

@@ -1,5 +1,6 @@
 const NOT_LINEARIZABLE = /^VIOLATED in \S+: linearizable/;
 const VOTE_LOST = /^VIOLATED in \S+: (one outcome|a vote that was reported stands)/;
+const TWO_VALUES = /^VIOLATED in \S+: one value per place/;
 
 /** One edit in `core/`, and the case of the model checker that must find it. */
 function bug(name, modelCase, [file, find, replace], caughtAs = NOT_LINEARIZABLE) {
@@ -29,84 +30,196 @@ export const MODEL_BUGS = [
   ]),
   bug("a reader trusts a write quorum that is no read quorum", "register-read-all", [
     "paxos/learner.ts",
-    "hasWriteQuorums(view, holders) && hasReadQuorums(writtenConfigurations(view), holders)",
+    "&& hasReadQuorums(writtenConfigurations(view), holders)",
+    "",
+  ]),
+
+  bug("a reader does not wait for its resend to be accepted", "read-resend", [
+    "cells/reader.ts",
+    'yield* note("read-resend");',
+    'yield { type: "tell", acceptors: view.current.acceptors, request: { type: "accept", address: addressOf(cell), proposal: seen.unfinished } }; return valueIn(cell.kind, { accepted: seen.unfinished });',
+  ]),
+  bug(
+    "a reader resends under the highest ballot that is promised",
+    "read-resend-rival",
+    [
+      "cells/reader.ts",
+      "proposal: seen.unfinished,",
+      "proposal: { ...seen.unfinished, ballot: seen.standing.highest },",
+    ],
+    TWO_VALUES,
+  ),
+  bug("a remembered place vouches for the commands after it", "read-remembered", [
+    "paxos/learner.ts",
+    "commands === known.commands",
+    "commands >= known.commands",
+  ]),
+
+  bug("a command is taken as chosen on a majority", "offers", [
+    "paxos/learner.ts",
+    "view.current.acceptors.every((id) => holders.has(id))",
     "hasWriteQuorums(view, holders)",
   ]),
-  bug(
-    "a warm ballot is used twice",
-    "register-retry",
-    ["paxos/proposer.ts", "isFirst ? takeWarmBallot(", "true ? options.reused ??= takeWarmBallot("],
-    /^VIOLATED in \S+: one value per classic ballot/,
-  ),
-
-  bug("a rider is taken as chosen by a majority", "riders", [
-    "paxos/learner.ts",
-    "=== view.current.acceptors.length",
-    ">= view.current.writeQuorum",
+  bug("an offer is taken after a promise", "offers-reader", [
+    "paxos/acceptor.ts",
+    "!isOpen(slot) || commands.length >= room",
+    "commands.length >= room",
   ]),
-  bug("a retry's ballot may be below its own rider's", "riders-clock", [
-    "paxos/proposer.ts",
-    "highestBallot([rival, lastBallot])",
-    "rival",
+  bug("recovery drops the commands of the fast round", "offers-reader", [
+    "paxos/phases.ts",
+    "return { ballot, prior, isBaseChosen",
+    "return { ballot, prior: { ...prior, commands: [] }, isBaseChosen",
   ]),
-  bug("two requests can send the same rider", "riders-same-key-read", [
-    "paxos/once.ts",
-    "command, yield* nonce()",
-    'command, ""',
-  ]),
-  bug("a rider's proposer tidies before its receipts are stored", "riders-receipt", [
-    "paxos/proposer.ts",
-    "yield* all(stores);",
+  bug("the fast round has no floor", "offers-refused", [
+    "cells/commands/machine.ts",
+    "|| isVoid(ledger, order)",
     "",
   ]),
-  bug("a receipted key's tag is not looked for", "riders-receipt", [
-    "paxos/ledger.ts",
-    "hasTag(tags, key) ||",
+  bug("a request applies its own order below the floor", "offers-floor", [
+    "cells/commands/leader.ts",
+    "yield* own.stampAbove(found);",
     "",
   ]),
-  bug("a rider is taken as chosen on a value of an earlier era", "staged-stall-rider", [
-    "paxos/learner.ts",
-    "eraOf(ballot) === view.era &&",
+  bug("the fast round applies a key that may be a repeat", "offers-same-key", [
+    "cells/commands/machine.ts",
+    "!isSurelyNew(ledger, order) ||",
+    "",
+  ]),
+  bug("an offer with no answer gets 503", "offers-refused", [
+    "cells/commands/calls.ts",
+    "own.isInDoubt = true;",
     "",
   ]),
 
-  bug(
-    "the voters' ballot is kept as a warm ballot",
-    "commit",
-    ["paxos/proposer.ts", "&& !options.isPassing", "|| !options.isPassing"],
-    VOTE_LOST,
-  ),
+  bug("a checkpoint is sent before its receipts are stored", "checkpoint-receipt", [
+    "cells/commands/checkpoint.ts",
+    "if (!(stored instanceof Setback))",
+    "",
+  ]),
+  bug("a checkpoint drops the commands after it", "checkpoint", [
+    "paxos/acceptor.ts",
+    "commands.slice(to - from)",
+    "[]",
+  ]),
+  bug("a checkpoint lands on another checkpoint", "checkpoint-twice", [
+    "paxos/acceptor.ts",
+    "|| folded !== from",
+    "",
+  ]),
+  bug("recovery replays the commands that a checkpoint has folded", "checkpoint", [
+    "paxos/recovery.ts",
+    "slot.commands?.slice(folded - (slot.folded ?? 0))",
+    "slot.commands",
+  ]),
+  bug("the pages of receipts are not searched", "checkpoint-repeat", [
+    "cells/commands/receipts.ts",
+    "orders.filter((order) => mayBePaged(ledger, order))",
+    "[]",
+  ]),
+
+  bug("a follower answers from a ledger that is not chosen", "combine", [
+    "cells/commands/follower.ts",
+    "!isChosen ||",
+    "",
+  ]),
+  bug("a leader has no floor", "combine-refused", [
+    "cells/commands/ledger.ts",
+    "&& !isVoid(ledger, order)",
+    "",
+  ]),
+  bug("a leader looks only for its own receipt", "combine-receipt", [
+    "cells/commands/leader.ts",
+    "...early.map(({ order }) => order),",
+    "",
+  ]),
+  bug("a leader serves a latecomer that may have a receipt", "combine-receipt", [
+    "cells/commands/leader.ts",
+    "!mayHaveReceipt(found, order)",
+    "order",
+  ]),
+  bug("a leader makes receipts of a ledger that is not chosen", "combine-shed", [
+    "cells/commands/leader.ts",
+    "|| !(yield* confirmBase(context, view, addressOf(cell), mandate))",
+    "",
+  ]),
+  bug("a command that was left waiting gets 503", "combine", [
+    "cells/commands/calls.ts",
+    "own.isInDoubt ||= isLeaving;",
+    "",
+  ]),
+  bug("a claim goes on without its promises", "register", [
+    "paxos/phases.ts",
+    "new Map([...replies].filter(([, slot]) => slot.promised === ballot))",
+    "replies",
+  ]),
+
+  bug("a command is offered during a move", "live-offers", [
+    "cells/commands/submit.ts",
+    "|| !isSettled(view)",
+    "",
+  ]),
+  bug("no seal check after a fast command on a new key", "live-offer-create", [
+    "cells/commands/submit.ts",
+    "if (!isAnchored(prior)) yield* checkSeal(cell.group.context, view, addressOf(cell).partition);",
+    "",
+  ]),
+  bug("a follower answers for a new key with no seal check", "live-offers-create", [
+    "cells/commands/follower.ts",
+    "|| !isAnchored(prior)",
+    "",
+  ]),
+  bug("the electorate is always the current configuration", "live-offers", [
+    "paxos/recovery.ts",
+    "[...view.earlier, view.current].findLast(({ sinceEra }) => sinceEra <= era)",
+    "view.current",
+  ]),
+  bug("the mirror is the electorate of a fast ballot", "staged-offers-create", [
+    "paxos/recovery.ts",
+    "allConfigurations(view).find(({ sinceEra }) => sinceEra === era)",
+    "view.mirror ?? allConfigurations(view).find(({ sinceEra }) => sinceEra === era)",
+  ]),
+  bug("a ballot of an earlier era has a fast round", "staged-offers-after", [
+    "paxos/learner.ts",
+    "&& (eraOf(ballot) === view.era || ballot === fastBallot(view.current.sinceEra))",
+    "",
+  ]),
+  bug("a ballot has a fast round while a move is under way", "staged-offers", [
+    "paxos/learner.ts",
+    "isSettled(view) &&",
+    "",
+  ]),
+
   bug(
     "a promise does not close ballot 0",
     "commit-two-minds",
-    ["paxos/acceptor.ts", "|| slot.promised !== nextStep(accepted.ballot)", ""],
+    ["paxos/acceptor.ts", "!accepted?.invitation || !isOpen(slot)", "!accepted?.invitation"],
     VOTE_LOST,
   ),
   bug(
     "a vote that got 404 counts after the create",
     "commit-early-vote",
-    ["transactions/transactions.ts", "isClassicOnly: true", "isClassicOnly: false"],
+    ["services/transactions/transactions.ts", "isClassicOnly: true", "isClassicOnly: false"],
     /^VIOLATED in \S+: a vote comes from a request that was not refused/,
   ),
 
   bug("an intent that is stored again is applied again", "commit-register", [
-    "registers/intents.ts",
-    "&& transaction.heldVersions?.[index] === register.version",
+    "services/registers/register.ts",
+    "&& commit.version === free.version",
     "",
   ]),
 
   bug("no seal check before a create", "live-create", [
-    "paxos/ground.ts",
-    "if (!ground.isAnchored) tasks.push(checkSeal(context, view, addressOf(cell).partition));",
+    "cells/commands/leader.ts",
+    "...(isAnchored(mandate.prior) ? [] : [checkSeal(context, view, addressOf(cell).partition)]),",
     "",
   ]),
   bug("no seal check before a key is reported missing", "staged-rivals", [
-    "paxos/reader.ts",
-    "yield* checkSeal(context, view, request.address.partition);",
+    "cells/reader.ts",
+    "if (!isAnchored(prior)) yield* checkSeal(context, view, request.address.partition);",
     "",
   ]),
   bug("no seal check after a fast round", "staged-decision", [
-    "primitives/decisions.ts",
+    "services/decisions/decisions.ts",
     "yield* checkSeal(group.context, view, address.partition);",
     "",
   ]),
@@ -136,6 +249,11 @@ export const MODEL_BUGS = [
     "record.era !== era || isSettled(record)",
     "isSettled(record)",
   ]),
+  bug("a value from before a resumed move counts as chosen", "staged-stall", [
+    "paxos/learner.ts",
+    "|| eraOf(prior.accepted.ballot) < homeEra(view)",
+    "",
+  ]),
   bug("a resumed move trusts what it copied before the stall", "staged-stall", [
     "groups/record.ts",
     "{ ...record.stalled, sinceEra: era + 1 }",
@@ -149,7 +267,7 @@ export const MODEL_BUGS = [
   ]),
   bug("recovery picks any value", "fast-read-all", [
     "paxos/recovery.ts",
-    "recoverCollision(view, replies, accepted) };",
-    "accepted };",
+    "? recoverCollision(voters, highest)",
+    "? highest",
   ]),
 ];

@@ -44,67 +44,31 @@ const PAXOS_BUGS = [
     caughtAs: WRONG_ANSWER,
   },
   {
-    name: "a cached ballot is used again after a timeout",
-    edits: [edit("paxos/warm.ts", "warmBallots.take(", "warmBallots.get(")],
+    name: "a ballot is used again after a setback",
+    edits: [edit("cells/proposer.ts", "yield* now(), yield* nonce())", '0, "")')],
     command: seeds("swaps", "still"),
     caughtAs: /^one value per ballot:/,
   },
   {
-    name: "a read returns the highest value without writing it back",
+    name: "a read returns the highest value without finishing its write",
     edits: [
-      edit("paxos/reader.ts", "import { valueIn }", "import { recover, valueIn }"),
+      edit("cells/reader.ts", "import { isAnchored,", "import { recover, isAnchored,"),
       edit(
-        "paxos/reader.ts",
-        "fallback(learned)",
-        'fallback({ status: "chosen", prior: recover(view, replies) })',
+        "cells/reader.ts",
+        "fallback({ standing:",
+        "fallback({ prior: recover(view, replies) } ?? { standing:",
       ),
     ],
     command: seeds("swaps", "still"),
     caughtAs: WRONG_ANSWER,
   },
   {
-    name: "a failed compare is answered from the cache",
+    name: "a reader takes its resend for done",
     edits: [
       edit(
-        "paxos/proposer.ts",
-        "if (step.value !== ground.value) isInDoubt = true;",
-        "if (warm && step.answer instanceof Refusal) return step.answer; if (step.value !== ground.value) isInDoubt = true;",
-      ),
-    ],
-    command: seeds("swaps", "still"),
-    caughtAs: WRONG_ANSWER,
-  },
-  {
-    name: "a lost reply is taken as a rejection",
-    edits: [edit("paxos/proposer.ts", "if (step.value !== ground.value) isInDoubt = true;", "")],
-    command: seeds("swaps", "still"),
-    caughtAs: WRONG_ANSWER,
-  },
-  {
-    name: "a retry is applied twice",
-    edits: [edit("paxos/once.ts", "answersByAttempt.has(attempt)", "false")],
-    command: seeds("registers", "still"),
-    caughtAs: WRONG_ANSWER,
-  },
-  {
-    name: "a repeated key is not looked for among the receipts",
-    edits: [edit("paxos/once.ts", "!entry && mayBeReceipted", "false")],
-    command: seeds("hot-key", "still"),
-    caughtAs: WRONG_ANSWER,
-  },
-  {
-    name: "a rider counts as chosen on a write quorum",
-    edits: [edit("paxos/learner.ts", "=== view.current.acceptors.length", ">= view.current.writeQuorum")],
-    command: seeds("swaps", "still"),
-    caughtAs: WRONG_ANSWER,
-  },
-  {
-    name: "an acceptor drops its riders at the next promise",
-    edits: [
-      edit(
-        "paxos/acceptor.ts",
-        "return { ...slot, promised: ballot };",
-        "return { ...slot, riders: undefined, promised: ballot };",
+        "cells/reader.ts",
+        'yield* note("read-resend");',
+        'yield { type: "tell", acceptors: view.current.acceptors, request: { type: "accept", address: addressOf(cell), proposal: seen.unfinished } }; return seen.unfinished.value;',
       ),
     ],
     command: seeds("swaps", "still"),
@@ -112,13 +76,94 @@ const PAXOS_BUGS = [
   },
 ];
 
+const COMMAND_BUGS = [
+  {
+    name: "a lost reply is taken as a rejection",
+    edits: [edit("cells/commands/submit.ts", "if (!own.isInDoubt) throw error;", "throw error;")],
+    command: seeds("swaps", "still"),
+    caughtAs: WRONG_ANSWER,
+  },
+  {
+    name: "a follower answers from a value that is not chosen",
+    edits: [edit("cells/commands/follower.ts", "!isChosen || !isAnchored(prior) ||", "")],
+    command: seeds("swaps", "still"),
+    caughtAs: WRONG_ANSWER,
+  },
+  {
+    name: "a leader serves a command that has taken effect",
+    edits: [edit("cells/commands/leader.ts", "!entryFor(known, order)", "order !== own.order || !earlier")],
+    command: seeds("hot-key", "still"),
+    caughtAs: WRONG_ANSWER,
+  },
+  {
+    name: "a leader serves a latecomer that may have a receipt",
+    edits: [edit("cells/commands/leader.ts", "!mayHaveReceipt(found, order)", "true")],
+    command: seeds("hot-key", "still", "shrunk"),
+    caughtAs: WRONG_ANSWER,
+  },
+  {
+    name: "a leader serves a command that was refused",
+    edits: [edit("cells/commands/ledger.ts", "!isVoid(ledger, order) &&", "")],
+    command: seeds("swaps", "still"),
+    caughtAs: WRONG_ANSWER,
+  },
+  {
+    name: "a repeated key is not looked for on the pages of receipts",
+    edits: [edit("cells/commands/receipts.ts", "<= (ledger.paged ?? -Infinity)", "< -Infinity")],
+    command: seeds("hot-key", "still"),
+    caughtAs: WRONG_ANSWER,
+  },
+  {
+    name: "a repeated key is not looked for in a receipt of its own",
+    edits: [edit("cells/commands/receipts.ts", "isYoung(ledger.filed, order.atMs)", "false")],
+    command: seeds("hot-key", "still"),
+    caughtAs: WRONG_ANSWER,
+  },
+  {
+    name: "a key from the future is taken as new when its time has come",
+    edits: [edit("cells/commands/ledger.ts", "return !ahead ||", "return true ||")],
+    command: seeds("hot-key", "still"),
+    caughtAs: WRONG_ANSWER,
+  },
+  {
+    name: "a command counts as chosen on a write quorum",
+    edits: [
+      edit(
+        "paxos/learner.ts",
+        "view.current.acceptors.every((id) => holders.has(id))",
+        "hasWriteQuorums(view, holders)",
+      ),
+    ],
+    command: seeds("swaps", "still"),
+    caughtAs: WRONG_ANSWER,
+  },
+  {
+    name: "an acceptor takes an offer after a promise",
+    edits: [edit("paxos/acceptor.ts", "!isOpen(slot) || commands.length >= room", "commands.length >= room")],
+    command: seeds("swaps", "still"),
+    caughtAs: WRONG_ANSWER,
+  },
+  {
+    name: "a checkpoint drops the commands that follow it",
+    edits: [edit("paxos/acceptor.ts", "commands.slice(to - from)", "[]")],
+    command: seeds("swaps", "still"),
+    caughtAs: WRONG_ANSWER,
+  },
+  {
+    name: "a log's entries are shed from a value that is not chosen",
+    edits: [edit("paxos/phases.ts", "if (mandate.isBaseChosen) return true;", "return true;")],
+    command: seeds("logs", "still"),
+    caughtAs: /^one value per ballot: .*f\/(entry|receipt)/,
+  },
+];
+
 const COMMIT_BUGS = [
   {
     name: "aborted is sent in ballot 0",
     edits: [
-      edit("transactions/voting.ts", 'if (vote === "aborted") return', "if (false) return"),
+      edit("services/transactions/voting.ts", 'if (vote === "aborted") return', "if (false) return"),
       edit(
-        "transactions/voting.ts",
+        "services/transactions/voting.ts",
         "(transactionCell(group, id), voter)",
         '(transactionCell(group, id), vote === "aborted" ? "!" + voter : voter)',
       ),
@@ -129,50 +174,41 @@ const COMMIT_BUGS = [
         'votes.some((cast) => cast.replace("!", "") === voter.replace("!", ""))',
       ),
       edit(
-        "transactions/transaction.ts",
-        '=> withVotes(transaction, "prepared",',
-        '=> withVotes(withVotes(transaction, "aborted", ({ id }) => voters.includes("!" + id)), "prepared",',
+        "services/transactions/transaction.ts",
+        '&& withVotes(transaction, "prepared",',
+        '&& withVotes(withVotes(transaction, "aborted", ({ id }) => votes.includes("!" + id)), "prepared",',
       ),
     ],
     command: seeds("transactions", "still"),
     caughtAs: WRONG_OUTCOME,
   },
   {
-    name: "a leader aborts without phase 1",
-    edits: [
-      edit(
-        "transactions/voting.ts",
-        "import { propose }",
-        'import { ballotOf } from "../paxos/ballot.ts"; import { keepWarmBallot } from "../paxos/warm.ts"; import { propose }',
-      ),
-      edit(
-        "transactions/voting.ts",
-        "abortTransaction(group: Group, id: string): Task<Transaction> {",
-        `abortTransaction(group, id) {
-          const value = yield* read(transactionCell(group, id));
-          const atMs = yield* now();
-          const ballot = ballotOf((yield* group.view()).era, atMs, yield { type: "nonce" });
-          if (value) keepWarmBallot(group.context.memory, addressOf(transactionCell(group, id)), { ballot, value, atMs });`,
-      ),
-    ],
+    name: "a leader leaves out the votes that its phase 1 found",
+    edits: [edit("paxos/recovery.ts", "votes.length > 0 &&", "holders.every((slot) => slot.votes) &&")],
     command: seeds("transactions", "still"),
     caughtAs: WRONG_OUTCOME,
   },
   {
     name: "work is stored without a marker",
-    edits: [edit("paxos/ground.ts", "dueAtMs !== undefined && !isMarked", "false")],
+    edits: [edit("cells/proposer.ts", "dueAtMs === undefined || isMarked()", "true")],
     command: seeds("transactions", "still"),
-    caughtAs: /^liveness: a transaction is unfinished/,
+    caughtAs: /^liveness: a transaction is unfinished|^transaction: .* is missing from/,
   },
   {
-    name: "a rider overwrites an intent",
-    edits: [edit("registers/register.ts", "register.intent || unmet(", "unmet(")],
+    name: "a write overwrites an intent",
+    edits: [
+      edit(
+        "services/registers/register.ts",
+        'if (register.intent) throw new Held(register.intent); if ("delete"',
+        'if ("delete"',
+      ),
+    ],
     command: seeds("bank", "still"),
     caughtAs: /^(bank|linearizability):/,
   },
   {
     name: "an intent that a slow leader stores again is applied again",
-    edits: [edit("registers/intents.ts", "&& transaction.heldVersions?.[index] === register.version", "")],
+    edits: [edit("services/registers/register.ts", "&& commit.version === free.version", "")],
     command: seeds("bank", "still"),
     caughtAs: /^(bank|linearizability):/,
   },
@@ -180,8 +216,20 @@ const COMMIT_BUGS = [
 
 const MOVE_BUGS = [
   {
-    name: "a new key is written with no seal check",
-    edits: [edit("paxos/ground.ts", "if (!ground.isAnchored) tasks.push(", "if (false) tasks.push(")],
+    name: "a fast command makes a new key with no seal check",
+    edits: [
+      edit(
+        "cells/commands/submit.ts",
+        "if (!isAnchored(prior)) yield* checkSeal",
+        "if (false) yield* checkSeal",
+      ),
+    ],
+    command: seeds("registers", "moves"),
+    caughtAs: LOST_STATE,
+  },
+  {
+    name: "a leader makes a new key with no seal check",
+    edits: [edit("cells/commands/leader.ts", "isAnchored(mandate.prior) ?", "true ?")],
     command: seeds("registers", "moves"),
     caughtAs: LOST_STATE,
   },
@@ -201,8 +249,9 @@ const MOVE_BUGS = [
     name: "a move is activated over a changed predecessor",
     edits: [edit("groups/record.ts", "record.era !== era || isSettled(record)", "isSettled(record)")],
     command: seeds("registers", "staged"),
-    caughtAs: LOST_STATE,
+    // The group may also be left on acceptors that its record no longer names.
+    caughtAs: new RegExp(`${LOST_STATE.source}|^liveness: a healthy world answered`),
   },
 ];
 
-export const SIMULATOR_BUGS = [...PAXOS_BUGS, ...COMMIT_BUGS, ...MOVE_BUGS];
+export const SIMULATOR_BUGS = [...PAXOS_BUGS, ...COMMAND_BUGS, ...COMMIT_BUGS, ...MOVE_BUGS];

@@ -8,9 +8,10 @@ const isAbout = ({ address }, prefix) => address?.sortKey.startsWith(prefix) ===
 const isUserCell = (request) => isAbout(request, "c/") && !request.address.partition.startsWith("$");
 
 export const STEPS = {
-  prepare: (request) => request.type === "prepare" && isUserCell(request),
+  prepare: (request) => ["prepare", "claim"].includes(request.type) && isUserCell(request),
   accept: (request) => request.type === "accept" && isUserCell(request),
-  rider: (request) => request.rider !== undefined,
+  offer: (request) => request.type === "offer",
+  checkpoint: (request) => request.type === "checkpoint",
   vote: (request) => request.type === "vote",
   fact: (request) =>
     isAbout(request, "f/") || (request.type === "accept" && request.address.partition.startsWith("$pending")),

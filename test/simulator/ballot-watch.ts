@@ -1,6 +1,6 @@
+import { MARKER_PARTITIONS } from "../../core/cells/markers.ts";
 import { ADMISSION } from "../../core/groups/founding.ts";
 import { isFast } from "../../core/paxos/ballot.ts";
-import { MARKER_PARTITIONS } from "../../core/paxos/markers.ts";
 import { describeAddress, describeBallot } from "./trace.ts";
 import { Violation } from "./violation.ts";
 

@@ -1,20 +1,25 @@
 // What each route asks of the core: the fields of a recorded call go in, and the answer's body comes out.
-import { Refusal } from "../../core/errors.ts";
+
 import { getMove, reconfigure } from "../../core/groups/groups.ts";
-import { decide, getDecision } from "../../core/primitives/decisions.ts";
-import { acquireLock, observeLock, releaseLock, renewLock } from "../../core/primitives/locks.ts";
-import { append, readEntries } from "../../core/primitives/logs.ts";
-import * as registers from "../../core/registers/registers.ts";
-import { stateOf } from "../../core/transactions/transaction.ts";
-import { createTransaction, getTransaction, listTransactions } from "../../core/transactions/transactions.ts";
-import { abortTransaction, castVote } from "../../core/transactions/voting.ts";
+import { decide, getDecision } from "../../core/services/decisions/decisions.ts";
+import { acquireLock, observeLock, releaseLock, renewLock } from "../../core/services/locks/locks.ts";
+import { append, readEntries } from "../../core/services/logs/logs.ts";
+import { absent } from "../../core/services/registers/register.ts";
+import * as registers from "../../core/services/registers/registers.ts";
+import { stateOf } from "../../core/services/transactions/transaction.ts";
+import {
+  createTransaction,
+  getTransaction,
+  listTransactions,
+} from "../../core/services/transactions/transactions.ts";
+import { abortTransaction, castVote } from "../../core/services/transactions/voting.ts";
 
 const { stringify, parse } = JSON;
 
 export const REGISTERS = {
   *get(group, { key, afterVersion, waitMs }) {
     const register = yield* registers.getRegister(group, key, afterVersion, waitMs);
-    if (register.value === undefined) throw registers.absent(register);
+    if (register.value === undefined) throw absent(register);
     return { version: register.version, value: parse(register.value) };
   },
   *put(group, call) {
@@ -23,11 +28,8 @@ export const REGISTERS = {
     };
   },
   *increment(group, call) {
-    function edit(text = "0") {
-      if (!Number.isInteger(parse(text))) throw new Refusal("conflict", "The register holds no integer.");
-      return stringify(parse(text) + call.amount);
-    }
-    const { version, value } = yield* registers.patchRegister(group, call.key, edit, conditionsOf(call));
+    const patch = { increment: String(call.amount) };
+    const { version, value } = yield* registers.patchRegister(group, call.key, patch, conditionsOf(call));
     return { version, value: parse(value) };
   },
   *delete(group, call) {
@@ -103,8 +105,7 @@ export const MOVES = {
 };
 
 function conditionsOf({ ifVersion, ifValue, fence, idempotency }) {
-  const isExpected = ifValue === undefined ? undefined : (text) => text === stringify(ifValue);
-  return { ifVersion, ifValue: isExpected, fence, idempotency };
+  return { ifVersion, ifValue: stringify(ifValue), fence, idempotency };
 }
 
 function* allPages(pageAfter) {

@@ -6,8 +6,7 @@ export const TENANT = "t";
 export const GROUP = "g";
 const REQUEST_BUDGET_MS = 8_000;
 const PATIENCE_MS = 12_000;
-/** Makes a ledger entry about as long as in production, so that receipts are needed as often. */
-const FINGERPRINT = "-".repeat(32);
+const FINGERPRINT = "--------";
 const MAX_TRIES = 4;
 const READS = ["get", "list", "read", "observe"];
 
@@ -29,7 +28,10 @@ export class Client {
   *call(fields, instance = this.#pickInstance()) {
     const { clock, trace } = this.#world;
     const { type, group = GROUP, waitMs = 0, idempotencyKey: key } = fields;
-    const request = { ...fields, idempotency: key && { key, fingerprint: FINGERPRINT } };
+    const request = {
+      ...fields,
+      idempotency: key && { key, fingerprint: FINGERPRINT, madeAtMs: timeIn(key) },
+    };
     const call = { ...fields, start: clock.nowMs, end: Infinity, status: 0 };
     this.history.push(call);
     trace?.(`${instance.name} is asked ${JSON.stringify(fields)}`);
@@ -69,6 +71,11 @@ export class Client {
     }
     return call;
   }
+}
+
+/** An ordered key is `NAME@TIME`. */
+function timeIn(key) {
+  return key.includes("@") ? Number(key.split("@")[1]) : undefined;
 }
 
 function answerOf({ type, idempotencyKey }, result) {

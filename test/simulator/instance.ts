@@ -1,9 +1,9 @@
+import { limitsOf } from "../../core/cells/limits.ts";
 import { isTransient } from "../../core/errors.ts";
 import { Memory } from "../../core/runtime/context.ts";
 import { run } from "../../core/runtime/run.ts";
 import { requestRepairs } from "../../core/work/repair.ts";
 
-const FIRST_INSTANT_MS = Date.UTC(2030, 0, 1);
 const BACKGROUND_BUDGET_MS = 45_000;
 
 /** A Lambda instance, and the core's `Host` in the simulator. */
@@ -24,6 +24,7 @@ export class Instance {
     this.world = world;
     this.role = role;
     this.name = name;
+    Object.assign(limitsOf(this), world.limits);
     this.blindSpot = world.random.pick(world.deployment.acceptors).id;
   }
 
@@ -73,7 +74,7 @@ export class Instance {
   }
 
   now() {
-    return Math.floor(FIRST_INSTANT_MS + this.world.clock.nowMs + this.clockOffsetMs);
+    return this.world.nowMs(this.clockOffsetMs);
   }
 
   random() {

@@ -1,11 +1,23 @@
+import { limitsOf } from "../../core/cells/limits.ts";
+import { Memory } from "../../core/runtime/context.ts";
 import { planFaults } from "./faults.ts";
 import { Random } from "./random.ts";
 import { WORKLOADS } from "./workloads/index.ts";
 import { acceptorNames } from "./world.ts";
 
 const MAX_GROUP_SIZE = 5;
+const COMMAND_CHARACTERS = 80;
 /** Room for a group to move to acceptors that have never held it. */
 const TABLES_FOR_MOVES = [4, 6, 7, 7];
+
+/** How far clients' clocks are off when they make their keys. A key with `null` carries no time. */
+const KEY_OFFSETS_MS = [
+  [0],
+  [0],
+  [0, 0, -20, 20],
+  [null],
+  [0, 0, 0, null, -3_000, 9_000, 12_000, 60_000, -60_000, -3_600_000, 3_600_000],
+];
 
 /** Everything that a seed settles before its run begins. */
 export function planRun(seed) {
@@ -23,7 +35,9 @@ export function planRun(seed) {
     acceptors,
     rootAcceptors: random.sample(acceptors, random.pick([1, 1, 2, 3, 3, Math.min(acceptors.length, 5)])),
     groups: Object.fromEntries(groups.map((name) => [name, pickQuorums(random, acceptors)])),
-    clients: random.integer(2, 4),
+    clients: random.pick([2, 3, 4, 4, WORKLOADS[workload].crowd ?? 3]),
+    limits: random.chance(0.4) ? shrinkLimits(random) : undefined,
+    keyOffsetsMs: random.pick(KEY_OFFSETS_MS),
     maxPauseMs: random.pick([2, 30, 30, 300, 3_000]),
     maxPageItems: random.pick([2, 64, 64]),
     // Repair levels the acceptors, and so hides the states that are hardest to get right.
@@ -33,6 +47,13 @@ export function planRun(seed) {
     isFoundedUnderFaults: random.chance(0.05),
     faults: planFaults(random, acceptors),
   };
+}
+
+/** Every limit is 1 to 3. For a command's length that counts in commands, or else none would ever be left. */
+function shrinkLimits(random) {
+  const limits = Object.keys(limitsOf({ memory: new Memory() })).map((name) => [name, random.integer(1, 3)]);
+  const [commandCharacters, queueCharacters] = [0, 0].map(() => COMMAND_CHARACTERS * random.integer(1, 3));
+  return { ...Object.fromEntries(limits), commandCharacters, queueCharacters };
 }
 
 /** Any quorum system with R + W > N, and most often majorities of three. */
@@ -50,8 +71,8 @@ export function pickQuorums(random, candidates) {
 }
 
 /** The words that `--only` picks runs by. */
-export const TAGS = [...Object.keys(WORKLOADS), "live", "staged", "moves", "still"];
+export const TAGS = [...Object.keys(WORKLOADS), "live", "staged", "moves", "still", "shrunk"];
 
-export function tagsOf({ workload, modes }) {
-  return [workload, ...modes, modes.length > 0 ? "moves" : "still"];
+export function tagsOf({ workload, modes, limits }) {
+  return [workload, ...modes, modes.length > 0 ? "moves" : "still", ...(limits ? ["shrunk"] : [])];
 }

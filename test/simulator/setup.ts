@@ -1,5 +1,6 @@
+import { isRefusal } from "../../core/errors.ts";
 import { createGroup } from "../../core/groups/groups.ts";
-import { createTenant } from "../../core/tenants/tenants.ts";
+import { createTenant } from "../../core/services/tenants/tenants.ts";
 import { TENANT } from "./client.ts";
 import { Violation } from "./violation.ts";
 
@@ -9,7 +10,12 @@ const RECORD = { id: TENANT, isSuspended: false, requestsPerSecond: null, keys: 
 
 /** The core's task that founds the root and makes the tenant and its groups. It may be repeated. */
 export function* found(context, groups) {
-  yield* createTenant(context, RECORD, null, SAME_KEY);
+  try {
+    yield* createTenant(context, RECORD, null, SAME_KEY);
+  } catch (error) {
+    // Under wild clocks the key's ten minutes may be over at once.
+    if (!isRefusal(error, "conflict")) throw error;
+  }
   for (const [group, quorums] of Object.entries(groups)) {
     yield* createGroup(context, { tenant: TENANT, group }, quorums, SAME_KEY);
   }

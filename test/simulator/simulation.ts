@@ -1,6 +1,7 @@
 // One run: set up, work under faults, heal, require all work to finish, and check the history.
+
+import { MARKER_PARTITIONS } from "../../core/cells/markers.ts";
 import { isTransient } from "../../core/errors.ts";
-import { MARKER_PARTITIONS } from "../../core/paxos/markers.ts";
 import { isSuccess, show } from "../checkers/history.ts";
 import { Client } from "./client.ts";
 import { Faults } from "./faults.ts";
@@ -56,10 +57,13 @@ class Run {
     return `${prefix}${++this.#serial}`;
   }
 
-  /** No key is sent under wild clocks, for its ten minutes are measured on them. */
+  /** No key is sent under wild clocks, for the ten minutes of an untimely one are measured on them. */
   maybeKey(probability = 0.5) {
     const isKeyed = !this.plan.faults.areClocksWild && this.random.chance(probability);
-    return isKeyed ? { idempotencyKey: this.unique("key") } : {};
+    if (!isKeyed) return {};
+    const offsetMs = this.random.pick(this.plan.keyOffsetsMs);
+    const time = offsetMs === null ? "" : `@${this.world.nowMs() + offsetMs}`;
+    return { idempotencyKey: this.unique("key") + time };
   }
 
   *pause() {

@@ -3,10 +3,10 @@
 /** A few hundred runs reach these. */
 export const COMMON = [
   // The core's own milestones.
-  ...["round", "outbid", "stale", "silent", "warm-write", "fast-write", "read-write-back", "found-own-write"],
+  ...["round", "outbid", "stale", "silent", "read-resend", "read-write-back", "found-own-write"],
+  ...["fast-command", "checkpoint", "combined", "followed", "takeover"],
   ...["found-receipt", "fast-vote", "classic-vote", "deadline-abort", "webhook-failed", "intent-resolved"],
   ...["fast-decision", "decision-recovery", "mirror-abandoned", "move-complete", "repaired"],
-  "fast-write-with-facts",
   // What clients saw.
   ...["status:0", "status:200", "status:404", "status:409", "status:412", "status:503", "status:504"],
   ...["committed", "aborted", "vote-before-create", "keyed-retry", "lease-lost"],
@@ -16,7 +16,7 @@ export const COMMON = [
   ...["fault:late-reply", "fault:outage", "fault:cut", "fault:freeze", "fault:death", "fault:coldStart"],
   ...["fault:ambush", "fault:clockJump", "fault:queueLoss", "fault:queueDuplicate", "write-minutes-late"],
 ];
-const RARE = ["history-too-short", "overdue-transaction"];
+const RARE = ["overdue-transaction"];
 
 /** The more runs there were, the more they must have reached. */
 export function milestonesDue(runs) {

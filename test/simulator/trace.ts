@@ -13,11 +13,23 @@ export function describeBallot(ballot) {
 
 export const describeAddress = ({ partition, sortKey }) => `${partition}:${sortKey}`;
 
-export function describeRequest({ type, address, partition, prefix, ballot, rider, proposal, voter }) {
+export function describeRequest({
+  type,
+  address,
+  partition,
+  prefix,
+  ballot,
+  command,
+  leave,
+  proposal,
+  to,
+  voter,
+}) {
   if (type === "scan") return `scan ${partition}:${prefix}`;
   const details = [
     ballot && describeBallot(ballot),
-    rider && `with rider ${rider}`,
+    command ?? leave?.command,
+    to && `to ${to}`,
     proposal &&
       `${describeBallot(proposal.ballot)} ${JSON.stringify(proposal.value).slice(0, MAX_VALUE_CHARACTERS)}`,
     voter,
@@ -25,15 +37,19 @@ export function describeRequest({ type, address, partition, prefix, ballot, ride
   return [type, describeAddress(address), ...details.filter(Boolean)].join(" ");
 }
 
+const keyOf = (command) => JSON.parse(command)[0];
+
 export function describeReply({ type }, reply) {
   if (type === "scan")
     return `[${reply.items.map(({ sortKey }) => sortKey)}]${reply.isTruncated ? " and more" : ""}`;
-  const { promised, accepted, votes, riders } = reply;
+  const { promised, accepted, votes, folded, commands, waiting } = reply;
   const parts = [
     accepted && `accepted ${describeBallot(accepted.ballot)}`,
     promised !== (accepted ? nextStep(accepted.ballot) : "") && `promised ${describeBallot(promised)}`,
     votes && `votes ${votes}`,
-    riders && `riders ${riders.length}`,
+    folded && `folded ${folded}`,
+    commands && `commands ${commands.map(keyOf)}`,
+    waiting && `waiting ${waiting.map(keyOf)}`,
   ];
   return parts.filter(Boolean).join(", ") || "empty";
 }

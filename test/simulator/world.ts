@@ -7,6 +7,7 @@ import { Random } from "./random.ts";
 import { Violation } from "./violation.ts";
 
 const MAX_EVENTS = 3_000_000;
+const FIRST_INSTANT_MS = Date.UTC(2030, 0, 1);
 
 export const acceptorNames = (count) => Array.from({ length: count }, (_, index) => `a${index + 1}`);
 
@@ -27,7 +28,16 @@ export class World {
   #events = 0;
 
   /** `log` gets the trace. Callers write `world.trace?.(…)`, so that without it no line is even built. */
-  constructor({ seed = 0, acceptors, rootAcceptors = acceptors, maxPageItems, isRepairing = false, log }) {
+  constructor({
+    seed = 0,
+    acceptors,
+    rootAcceptors = acceptors,
+    maxPageItems,
+    isRepairing = false,
+    limits,
+    log,
+  }) {
+    this.limits = limits;
     this.isRepairing = isRepairing;
     this.random = new Random(seed);
     this.tables = new Map(acceptors.map((id) => [id, new MemoryAcceptor({ maxPageItems })]));
@@ -37,6 +47,11 @@ export class World {
       defaultAcceptors: rootAcceptors,
     };
     this.trace = log && ((line) => log(`${(this.clock.nowMs / 1000).toFixed(4).padStart(10)}  ${line}`));
+  }
+
+  /** The time by a clock that is off by so much. */
+  nowMs(offsetMs = 0) {
+    return Math.floor(FIRST_INSTANT_MS + this.clock.nowMs + offsetMs);
   }
 
   note(milestone) {

@@ -1,13 +1,13 @@
 // Prints the tables of docs/cost.md: npx tsx test/deploy/cost/main.ts
 import { randomBytes } from "node:crypto";
+import { orderedKey } from "../../../client/random.ts";
 import { METRICS } from "../../../functions/lambda/metrics.ts";
 import { startWorld } from "../support/region.ts";
-import { Meter } from "./meter.ts";
 import { dollarsPerMillion, idleMonth } from "./prices.ts";
 
-const RUNS = 4;
-/** Receipts and log entries are stored in batches, which a short series would miss. */
-const BATCHED_RUNS = 36;
+/** Checkpoints come every three to eight writes, which a short series would miss. */
+const RUNS = 48;
+const SWEEPS = 4;
 const SMALL = "x".repeat(100);
 const LARGE = randomBytes(7_680).toString("base64");
 const PREPARED = { vote: "prepared" };
@@ -15,42 +15,26 @@ const PREPARED = { vote: "prepared" };
 const world = await startWorld(["a1", "a2", "a3", "a4", "a5"]);
 const region = await world.startRegion({ rootAcceptors: world.acceptors.map(({ id }) => id) });
 const key = await region.createTenant();
-const meter = new Meter();
-region.intercept = meter.intercept;
-let invocations = 0;
+let [invocations, messages, periodicReads] = [0, 0, 0];
+let lastTotal = {};
 
 async function api(request, body = undefined, headers = {}) {
   invocations++;
-  const response = await region.as(key, { "emulator-instance": "one", ...headers })(request, body);
+  const usual = { "emulator-instance": `instance-${invocations % 2}`, "idempotency-key": orderedKey() };
+  const response = await region.as(key, { ...usual, ...headers })(request, body);
   if (response.status >= 300) throw new Error(`${request}: ${response.text}`);
   await region.settle();
   return response.body;
 }
 
 const OPERATIONS = {
-  "compare-and-swap, by the instance that wrote last": (run) =>
-    api("PUT /v1/registers/warm", { value: SMALL, ifVersion: run }),
-  "compare-and-swap, by two instances in turn": (run) =>
-    api(
-      "PUT /v1/registers/cold",
-      { value: SMALL, ifVersion: run },
-      { "emulator-instance": `rival-${run % 2}` },
-    ),
-  async "compare-and-swap, by an instance new to the register"(run) {
-    await api(`PUT /v1/registers/other-${run}`, { value: SMALL });
-    takeReading();
-    await api(
-      `PUT /v1/registers/other-${run}`,
-      { value: SMALL, ifVersion: 1 },
-      { "emulator-instance": "two" },
-    );
-  },
+  "compare-and-swap": (run) => api("PUT /v1/registers/swapped", { value: SMALL, ifVersion: run }),
+  increment: () => api("PATCH /v1/registers/counter", { increment: 1 }),
   "write of a new register": (run) => api(`PUT /v1/registers/new-${run}`, { value: SMALL }),
-  "write with an `Idempotency-Key`, to a hot register": (run) =>
+  "write with an `Idempotency-Key` that is no UUIDv7": (run) =>
     api("PUT /v1/registers/keyed", { value: SMALL }, { "idempotency-key": `key-${run}` }),
-  "write of 10 KB of base64, by the instance that wrote last": () =>
-    api("PUT /v1/registers/large", { value: LARGE }),
-  read: () => api("GET /v1/registers/warm"),
+  "write of 10 KB of base64": () => api("PUT /v1/registers/large", { value: LARGE }),
+  read: () => api("GET /v1/registers/swapped"),
   async "lock, acquired and released"() {
     const { token } = await api("POST /v1/locks/lock/acquire", { owner: "me", ttlMs: 60_000 });
     await api("POST /v1/locks/lock/release", { token });
@@ -66,9 +50,16 @@ const OPERATIONS = {
 };
 
 function takeReading() {
-  const reading = { ...meter.read(), invocations };
-  invocations = 0;
-  return reading;
+  const billed = (unit) => Object.values(world.stores).reduce((sum, store) => sum + store.usage()[unit], 0);
+  const total = {
+    writeUnits: billed("writeUnits"),
+    readUnits: billed("readUnits") - periodicReads,
+    messages,
+    invocations,
+  };
+  const reading = Object.entries(total).map(([unit, count]) => [unit, count - (lastTotal[unit] ?? 0)]);
+  lastTotal = total;
+  return Object.fromEntries(reading);
 }
 
 /** The mean of `runs`, after half as many to warm up. Each message that it causes is one invocation. */
@@ -78,6 +69,7 @@ async function measure(operation, runs) {
     await operation(run);
     while (region.messages.length > 0) {
       invocations += region.messages.length;
+      messages += region.messages.length;
       await region.work();
     }
     await region.settle();
@@ -96,7 +88,7 @@ const sweep = await measure(async () => {
   region.counters.length = 0;
   region.functions.coldStart();
   await region.sweep();
-}, RUNS);
+}, SWEEPS);
 const metrics = new Set(region.counters.filter((counter) => counter in METRICS)).size;
 const month = idleMonth({ ...sweep, metrics });
 console.log(
@@ -112,9 +104,12 @@ printRow("operation", "write units", "read units", "messages", "invocations", "a
 printRow("---", ...Array(5).fill("--:"));
 // An instance's looks at its tenant and at the tables' admissions follow the clock, not the operations.
 const isPeriodic = ({ action, input }) => action === "GetItem" && /"S":"\$(\/|deployment)/.test(input);
-region.intercept = (call, proceed) => (isPeriodic(call) ? proceed() : meter.intercept(call, proceed));
+region.intercept = (call, proceed) => {
+  if (isPeriodic(call)) periodicReads++;
+  return proceed();
+};
 for (const [name, operation] of Object.entries(OPERATIONS)) {
-  const usage = await measure(operation, /Idempotency|log/.test(name) ? BATCHED_RUNS : RUNS);
+  const usage = await measure(operation, RUNS);
   const counts = Object.values(usage).map((count) => Number(count.toFixed(1)));
   printRow(name, ...counts, dollars(dollarsPerMillion(usage)));
 }

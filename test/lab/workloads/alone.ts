@@ -46,6 +46,7 @@ export const ALONE = [
     name: "put-three-regions",
     scenario: registers.put,
     links: { a1: { roundTripMs: 4 }, a3: { roundTripMs: 70 } },
+    target: TWO_ROUND_TRIPS,
   },
   {
     name: "put-each-minute",

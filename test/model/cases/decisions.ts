@@ -16,11 +16,22 @@ const COLLISION = {
 export const DECISION_CASES: Record<string, Case> = {
   fast: {
     ...COLLISION,
-    about:
-      "two proposers collide in the fast round, beside a reader with two round trips; 3 of 3 is a fast quorum",
+    about: "two proposers collide in the fast round; 3 of 3 is a fast quorum",
     quorums: quorums("a1 a2 a3"),
-    processes: { ...COLLISION.processes, R: { operation: getChosen, roundTrips: 2 } },
-    sometimes: { ...COLLISION.sometimes, "the reader finds nothing": ({ R }) => R?.refused },
+  },
+  "fast-reader": {
+    ...COLLISION,
+    about: "the same beside a reader, where only one proposer recovers",
+    quorums: quorums("a1 a2 a3"),
+    processes: {
+      ...COLLISION.processes,
+      Q: { operation: propose("q"), roundTrips: 1 },
+      R: { operation: getChosen, roundTrips: 2, hears: 2 },
+    },
+    sometimes: {
+      "the silent proposer's value is read": ({ P, R }) => P === "q" && R === "q",
+      "the reader finds nothing": ({ R }) => R?.refused,
+    },
   },
   "fast-five": {
     ...COLLISION,
@@ -36,9 +47,8 @@ export const DECISION_CASES: Record<string, Case> = {
   "fast-large": {
     ...COLLISION,
     isLarge: true,
-    about: "`fast` with a reader that writes back",
+    about: "`fast` with a reader that looks once",
     quorums: quorums("a1 a2 a3"),
-    processes: { ...COLLISION.processes, R: { operation: getChosen } },
-    milestones: [...COLLISION.milestones, "read-write-back"],
+    processes: { ...COLLISION.processes, R: { operation: getChosen, roundTrips: 1 } },
   },
 };

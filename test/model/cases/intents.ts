@@ -1,7 +1,7 @@
 import { isRefusal, OutcomeUnknown, Unavailable } from "../../../core/errors.ts";
-import { recordKey } from "../../../core/groups/master.ts";
-import { stateOf } from "../../../core/transactions/transaction.ts";
-import { createTransaction } from "../../../core/transactions/transactions.ts";
+import { recordKey, recordsOf } from "../../../core/groups/master.ts";
+import { stateOf } from "../../../core/services/transactions/transaction.ts";
+import { createTransaction } from "../../../core/services/transactions/transactions.ts";
 import { type Case, quorums } from "../case.ts";
 import { KEY, put } from "../operations.ts";
 import { REGISTER } from "./registers.ts";
@@ -14,7 +14,7 @@ const transact = {
   isWrite: true,
   *run(group) {
     // The create looks its registers' groups up, and the model has no root group to ask.
-    group.context.memory.groups.set(recordKey(group.scope), { value: yield* group.view(), atMs: 0 });
+    recordsOf(group.context).set(recordKey(group.scope), { value: yield* group.view(), atMs: 0 });
     const registers = [{ group: group.scope.group, key: KEY, value: "t" }];
     const state = stateOf((yield* createTransaction(group, { ...PLAN, registers })).transaction);
     if (state === "committed") return state;
@@ -43,13 +43,13 @@ export const INTENT_CASES: Record<string, Case> = {
     about: "two leaders of a transaction that writes a register, and a put, on one acceptor",
     quorums: quorums("a1"),
     processes: {
-      C: { operation: transact, attempts: 2 },
-      P: { operation: unlessHeld(put("p")), roundTrips: 3 },
-      S: { operation: transact },
+      C: { operation: transact, roundTrips: 9, tickMs: 10 },
+      P: { operation: unlessHeld(put("p")), roundTrips: 7, nowMs: 55, tickMs: 5 },
+      S: { operation: transact, roundTrips: 4, nowMs: 40, tickMs: 30 },
     },
     sometimes: {
       "the put follows the transaction": ({ C, P }) => C === "committed" && P === 3,
-      "the transaction follows the put": ({ S, P }) => S === "committed" && P === 2,
+      "the transaction follows the put": ({ P, audit }) => P === 2 && audit.value === "t",
     },
     milestones: ["intent-resolved"],
   },

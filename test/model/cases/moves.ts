@@ -12,25 +12,21 @@ import {
   put,
   readLog,
   resume,
-  stall,
   transfer,
 } from "../operations.ts";
+import { UNORDERED } from "./registers.ts";
 
-const [A, B, C] = [quorums("a1"), quorums("b1"), quorums("c1")];
-const [THREE, SHIFTED] = [quorums("a1 a2 a3"), quorums("a2 a3 a4")];
-const WRITTEN = [{ operation: put("o") }];
-const MOVE = { quorums: A, audit: get(), always: { linearizable }, milestones: ["stale"] };
-const WRITER = { operation: put("p") };
-const RETRIES = { ...WRITER, attempts: 2 };
-/** Its entry is so long that the next write sheds it. */
-const KEYED = put("o", { idempotencyKey: "i", fingerprint: "f".repeat(1_000) });
-/** It has one round trip, so only its rider can make it succeed. */
-const RIDER = { operation: put("p", { ifVersion: 1 }), rides: true, roundTrips: 1 };
-const COLD_RIDER = { operation: put("q", { ifVersion: 1 }), rides: true, isCold: true };
+export const [A, B, C] = [quorums("a1"), quorums("b1"), quorums("c1")];
+export const [THREE, SHIFTED] = [quorums("a1 a2 a3"), quorums("a2 a3 a4")];
+export const WRITTEN = [{ operation: put("o") }];
+export const MOVE = { quorums: A, audit: get(), always: { linearizable }, milestones: ["stale"] };
+const WRITER = { operation: put("p"), roundTrips: 3 };
+const RETRIES = { ...WRITER, attempts: 2, roundTrips: 4 };
 
-const move = (mode, target) => ({ operation: inTurn(beginMove(mode, target), transfer) });
-const isIn = (record, epoch) => record.current.epoch === epoch && record.moves.at(-1).state === "complete";
-const WRITE_MOVES = { "the write is moved": ({ P }, record) => isIn(record, 2) && P === 2 };
+export const move = (mode, target) => ({ operation: inTurn(beginMove(mode, target), transfer) });
+export const isIn = (record, epoch) =>
+  record.current.epoch === epoch && record.moves.at(-1).state === "complete";
+export const WRITE_MOVES = { "the write is moved": ({ P }, record) => isIn(record, 2) && P === 2 };
 
 function casesOf(mode) {
   const shift = {
@@ -38,7 +34,7 @@ function casesOf(mode) {
     about: "a1, a2, a3 move to a2, a3, a4, past a stale writer",
     quorums: THREE,
     setup: WRITTEN,
-    processes: { M: move(mode, SHIFTED), P: WRITER },
+    processes: { M: move(mode, SHIFTED), P: { ...WRITER, roundTrips: 2 } },
     sometimes: {
       ...WRITE_MOVES,
       "the old value is moved": ({ audit }, record) => isIn(record, 2) && audit.value === "o",
@@ -55,9 +51,16 @@ function casesOf(mode) {
     },
     [`${mode}-rivals`]: {
       ...MOVE,
-      about: "one acceptor moves, past a stale creator that retries and one that asks the master",
-      processes: { M: move(mode, B), P: RETRIES, Q: { operation: put("q"), isCold: true } },
-      sometimes: { "both succeed": ({ P, Q }, record) => isIn(record, 2) && P === 2 && Q === 1 },
+      about: "one acceptor moves, past a stale creator and one that asks the master",
+      processes: { M: move(mode, B), P: WRITER, Q: { operation: put("q"), roundTrips: 3, isCold: true } },
+      sometimes: { "both succeed": ({ P, Q }, record) => isIn(record, 2) && P === 1 && Q === 2 },
+    },
+    [`${mode}-retry`]: {
+      ...MOVE,
+      about: "one acceptor moves, past a stale creator that retries in the new era",
+      processes: { M: move(mode, B), P: { ...RETRIES, roundTrips: 6 } },
+      sometimes: { "the new key is moved": ({ P }, record) => isIn(record, 2) && P === 1 },
+      milestones: ["stale", "found-own-write"],
     },
     [`${mode}-superseded`]: {
       ...MOVE,
@@ -69,28 +72,6 @@ function casesOf(mode) {
           isIn(record, 3) && record.moves[0].state === "superseded" && P === 2,
         "both moves complete": (_, record) => isIn(record, 3) && record.moves[0].state === "complete",
       },
-    },
-    [`${mode}-rider`]: {
-      ...shift,
-      about: "a1, a2, a3 move to a2, a3, a4, past a stale rider",
-      processes: { ...shift.processes, P: RIDER },
-      sometimes: {
-        ...WRITE_MOVES,
-        "a rider that has no answer is moved": ({ P, audit }, record) =>
-          isIn(record, 2) && P === undefined && audit.value === "p",
-      },
-      milestones: ["fast-write", "stale"],
-    },
-    [`${mode}-riders`]: {
-      ...MOVE,
-      about: "one acceptor moves, past a stale rider and one that asks the master",
-      setup: WRITTEN,
-      processes: { M: move(mode, B), P: RIDER, Q: COLD_RIDER },
-      sometimes: {
-        "the stale rider wins": ({ P, Q }, record) => isIn(record, 2) && P === 2 && Q?.refused,
-        "the other wins": ({ Q }, record) => isIn(record, 2) && Q === 2,
-      },
-      milestones: ["fast-write", "stale"],
     },
     [`${mode}-decision`]: {
       ...MOVE,
@@ -113,14 +94,15 @@ function casesOf(mode) {
       about: "a stale writer turns a log's entry into a fact during a move",
       audit: readLog,
       setup: [{ operation: appendLong("m") }, { operation: appendLong("n") }],
-      processes: { M: move(mode, B), P: { operation: appendLong("p"), attempts: 2 } },
+      processes: { M: move(mode, B), P: { operation: appendLong("p"), attempts: 2, roundTrips: 6 } },
       sometimes: { "all three entries are moved": ({ audit }, record) => isIn(record, 2) && audit === "mnp" },
     },
     [`${mode}-receipt`]: {
       ...MOVE,
       about: "a stale writer turns an idempotency key into a receipt during a move, and the key comes again",
-      setup: [{ operation: KEYED }],
-      processes: { M: move(mode, B), P: WRITER, S: { operation: KEYED, isCold: true } },
+      limits: { historyCharacters: 1 },
+      setup: [{ operation: UNORDERED }],
+      processes: { M: move(mode, B), P: WRITER, S: { operation: UNORDERED, roundTrips: 4, isCold: true } },
       sometimes: {
         "the first answer is given again": ({ P, S }, record) => isIn(record, 2) && P === 2 && S === 1,
       },
@@ -130,7 +112,7 @@ function casesOf(mode) {
       ...shift,
       isLarge: true,
       about: `\`${mode}\` where the writer retries in the new era`,
-      processes: { ...shift.processes, P: RETRIES },
+      processes: { ...shift.processes, P: { ...RETRIES, roundTrips: 3 } },
     },
   };
 }
@@ -142,7 +124,10 @@ export const MOVE_CASES: Record<string, Case> = {
     about: "a transfer of two pages, past a stale writer of the second key",
     audit: get(NEXT_KEY),
     setup: [KEY, NEXT_KEY].map((key) => ({ operation: put("o", { key }) })),
-    processes: { M: move("live", B), P: { operation: put("p", { key: NEXT_KEY }), attempts: 2 } },
+    processes: {
+      M: move("live", B),
+      P: { operation: put("p", { key: NEXT_KEY }), attempts: 2, roundTrips: 5 },
+    },
     sometimes: WRITE_MOVES,
   },
   ...casesOf("staged"),
@@ -157,15 +142,5 @@ export const MOVE_CASES: Record<string, Case> = {
         P === 2 && isIn(record, 2) && record.current.sinceEra === 4,
     },
     milestones: ["mirror-abandoned"],
-  },
-  "staged-stall-rider": {
-    ...MOVE,
-    about: "a rider while a move is stalled, and a write that may have reached only the mirror",
-    setup: [...WRITTEN, { operation: beginMove("staged", B) }],
-    processes: { M: { operation: inTurn(stall, resume, transfer) }, P: WRITER, Q: COLD_RIDER },
-    sometimes: {
-      "the swap succeeds while the move is stalled": ({ Q }, record) => Q === 2 && record.stalled,
-      "the swap is moved": ({ Q }, record) => Q === 2 && isIn(record, 2),
-    },
   },
 };

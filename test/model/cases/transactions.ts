@@ -1,6 +1,6 @@
-import { stateOf } from "../../../core/transactions/transaction.ts";
-import { createTransaction, getTransaction } from "../../../core/transactions/transactions.ts";
-import { abortTransaction, castVote, lead } from "../../../core/transactions/voting.ts";
+import { stateOf } from "../../../core/services/transactions/transaction.ts";
+import { createTransaction, getTransaction } from "../../../core/services/transactions/transactions.ts";
+import { abortTransaction, castVote, lead } from "../../../core/services/transactions/voting.ts";
 import { type Case, quorums } from "../case.ts";
 import { isAnswer, UNAVAILABLE } from "../execution.ts";
 import { KEY } from "../operations.ts";
@@ -67,11 +67,14 @@ const always = {
 
 const COMMIT = {
   quorums: quorums("a1 a2 a3"),
-  setup: [{ operation: create, by: "L" }],
+  setup: [{ operation: create }],
   audit: get,
   always,
 };
-const VOTES = { P1: { operation: vote("p1", "prepared") }, P2: { operation: vote("p2", "prepared") } };
+const VOTES = {
+  P1: { operation: vote("p1", "prepared"), roundTrips: 3 },
+  P2: { operation: vote("p2", "prepared"), roundTrips: 3 },
+};
 /** These vote in ballot 0, and do not go on to a classic round. */
 const ONE_TRY = { P1: { ...VOTES.P1, roundTrips: 1 }, P2: { ...VOTES.P2, roundTrips: 1 } };
 const RACED = {
@@ -83,10 +86,18 @@ const RACED = {
 export const TRANSACTION_CASES: Record<string, Case> = {
   commit: {
     ...COMMIT,
-    about: "two participants vote while the creator's instance, as a rival leader, aborts",
+    about: "two participants vote while a leader aborts",
     processes: { L: { operation: abort, nowMs: 20 }, P1: ONE_TRY.P1, P2: VOTES.P2 },
     sometimes: RACED,
-    milestones: ["fast-vote", "classic-vote", "read-write-back"],
+    milestones: ["fast-vote", "classic-vote"],
+  },
+  "commit-write-back": {
+    ...COMMIT,
+    about: "the last voter waits for an aborting leader, resends its accept or outbids it",
+    setup: [...COMMIT.setup, { operation: vote("p1", "prepared") }],
+    processes: { L: { operation: abort, nowMs: 20 }, P2: { ...VOTES.P2, roundTrips: 6, hears: 2 } },
+    sometimes: RACED,
+    milestones: ["fast-vote", "read-resend", "read-write-back"],
   },
   "commit-deadline": {
     ...COMMIT,
@@ -101,8 +112,8 @@ export const TRANSACTION_CASES: Record<string, Case> = {
     about: "two instances serve one participant's contradictory votes",
     setup: [...COMMIT.setup, { operation: vote("p1", "prepared") }],
     processes: {
-      N: { operation: vote("p2", "aborted"), attempts: 2 },
-      Y: { operation: vote("p2", "prepared") },
+      N: { operation: vote("p2", "aborted"), attempts: 2, roundTrips: 3, hears: 2 },
+      Y: { ...VOTES.P2, hears: 2 },
     },
     sometimes: {
       "prepared stands for both": ({ N, Y }) => N?.state === "committed" && Y?.state === "committed",
@@ -113,16 +124,20 @@ export const TRANSACTION_CASES: Record<string, Case> = {
   "commit-large": {
     ...COMMIT,
     isLarge: true,
-    about: "`commit` where both participants go on to classic rounds",
-    processes: { L: { operation: abort, nowMs: 20 }, ...VOTES },
+    about: "`commit` where both participants go on to classic rounds, and all hear two acceptors",
+    processes: {
+      L: { operation: abort, nowMs: 20, hears: 2 },
+      P1: { ...VOTES.P1, hears: 2 },
+      P2: { ...VOTES.P2, hears: 2 },
+    },
     sometimes: RACED,
-    milestones: ["fast-vote", "classic-vote", "read-write-back"],
+    milestones: ["fast-vote", "classic-vote"],
   },
   "commit-early-vote": {
     ...COMMIT,
     about: "a vote races the create",
     setup: [],
-    processes: { C: { operation: create, nowMs: 20 }, P1: VOTES.P1 },
+    processes: { C: { operation: create, nowMs: 20 }, P1: { ...VOTES.P1, roundTrips: 6 } },
     sometimes: {
       "the vote gets 404, and then the create succeeds": ({ C, P1 }) => P1?.refused && C?.state,
       "the vote stands": ({ P1 }) => P1?.p1 === "prepared",

@@ -1,7 +1,9 @@
 import { expect, test } from "vitest";
+import { ballotOf } from "../../../core/paxos/ballot.ts";
+import { pagesEndingAt } from "../../../core/services/logs/log.ts";
 import { isSuccess } from "../../checkers/history.ts";
 import { checkLogs } from "../../checkers/logs.ts";
-import { Story } from "../story.ts";
+import { SCOPE, Story } from "../story.ts";
 
 const name = "events";
 const WRITERS = ["a", "b", "c", "d", "e", "f", "g", "h"];
@@ -38,4 +40,18 @@ test("8 writers append 200 entries each while a tenth of requests and of replies
   }
   expect(checkLogs(logs.history)).toEqual([]);
   expect(story.count("found-own-write")).toBeGreaterThan(0);
+});
+
+test("a log is read though format 1 stored entries 2 to 8 singly, and failed on the first", () => {
+  const story = new Story();
+  for (const index of NUMBERS.slice(2, 9)) {
+    const proposal = { ballot: ballotOf(0, 1), value: { index, value: String(index) } };
+    for (const table of story.world.tables.values()) {
+      table.handle({ type: "accept", address: pagesEndingAt(SCOPE, name, index), proposal });
+    }
+  }
+  story.call("writer", story.logs, { type: "read", name, from: 1, limit: 1 });
+  for (const value of NUMBERS.slice(1, 31)) story.call("writer", story.logs, { type: "append", name, value });
+  const { items } = story.call("reader", story.logs, { type: "read", name, from: 1, limit: 3 }).body;
+  expect(items.map(({ value }) => value)).toEqual([1, 2, 3]);
 });

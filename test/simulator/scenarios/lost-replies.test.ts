@@ -4,6 +4,7 @@ import { checkRegisters } from "../../checkers/registers.ts";
 import { Story } from "../story.ts";
 
 const key = "k";
+const NEW = "new".repeat(2_000);
 const GET = { type: "get", key };
 const put = (value, more) => ({ type: "put", key, value, ...more });
 
@@ -11,9 +12,10 @@ describe("a write reaches one acceptor of three (scylladb 6299)", () => {
   function halfWritten() {
     const story = new Story();
     story.call("writer", story.registers, put("old"));
-    story.rule("lose", { from: "writer", to: ["a2", "a3"] });
-    story.begin("writer", story.registers, put("new"));
-    story.wait(1.5);
+    story.rule("lose", { from: "writer", to: ["a2", "a3"], type: "accept" });
+    // Its value is too long to be left as a command, so only that accept carries it.
+    story.begin("writer", story.registers, put(NEW));
+    story.wait(3.5);
     story.instance("writer").die();
     return story;
   }
@@ -25,29 +27,30 @@ describe("a write reaches one acceptor of three (scylladb 6299)", () => {
 
   test("once a read has seen it, the other two show it too", () => {
     const story = halfWritten();
-    expect(through(story, ["a1", "a2"], "first", GET).body.value).toBe("new");
-    expect(through(story, ["a2", "a3"], "second", GET).body.value).toBe("new");
+    expect(through(story, ["a1", "a2"], "first", GET).body.value).toBe(NEW);
+    expect(through(story, ["a2", "a3"], "second", GET).body.value).toBe(NEW);
   });
 
   test("once a failed compare has shown it, the other two show it too", () => {
     const story = halfWritten();
     const refusal = through(story, ["a1", "a2"], "first", put("rival", { ifValue: "old" }));
-    expect(refusal).toMatchObject({ status: 412, body: { current: { value: "new" } } });
-    expect(through(story, ["a2", "a3"], "second", GET).body.value).toBe("new");
+    expect(refusal).toMatchObject({ status: 412, body: { current: { value: NEW } } });
+    expect(through(story, ["a2", "a3"], "second", GET).body.value).toBe(NEW);
   });
 
   test("once a failed compare has missed it, it never appears", () => {
     const story = halfWritten();
-    expect(through(story, ["a2", "a3"], "first", put("rival", { ifValue: "new" })).status).toBe(412);
+    expect(through(story, ["a2", "a3"], "first", put("rival", { ifValue: NEW })).status).toBe(412);
     expect(through(story, ["a1", "a2"], "second", GET).body.value).toBe("old");
   });
 
-  test("its writer is told 504, and a writer whose phase 1 failed is told 503 and never appears", () => {
+  test("its writer is told 504, and a writer who knows that no quorum answers is told 503 and never appears", () => {
     const story = new Story();
     story.call("warm", story.registers, put("old"));
     expect(through(story, ["a1"], "warm", put("new")).status).toBe(504);
     expect(through(story, ["a1"], "cold", put("refused")).status).toBe(503);
-    expect(through(story, ["a1", "a2"], "reader", GET).body).toEqual({ version: 2, value: "new" });
+    expect(through(story, ["a1", "a2"], "next", put("last")).body).toEqual({ version: 3 });
+    expect(checkRegisters(story.registers.history)).toEqual([]);
   });
 });
 
@@ -61,36 +64,40 @@ test.each([{}, { idempotencyKey: "once" }])(
     story.wait(2);
     expect(story.call("rival", story.registers, put("theirs", { ifVersion: 2 })).status).toBe(200);
     story.heal();
-    story.world.counts.clear();
 
     expect(swap()).toMatchObject({ status: 200, body: { version: 2 } });
-    expect(story.count("found-own-write")).toBe(1);
     expect(story.call("reader", story.registers, GET).body).toEqual({ version: 3, value: "theirs" });
     expect(checkRegisters(story.registers.history)).toEqual([]);
   },
 );
 
-test.each(["prepare", "accept"])(
+test.each(["offer", "claim", "accept"])(
   "a stored %s whose reply is lost is no rejection when it is sent again (aws-sdk-java 2667)",
   (type) => {
     const story = new Story();
     story.call("founder", story.registers, put("old"));
-    story.instance("writer");
+    story.call("writer", story.registers, GET);
+    story.wait(5);
     const rounds = story.count("round");
     story.rule("lose-reply", { from: "writer", type });
-    const write = story.begin("writer", story.registers, put("new"));
+    // A key that carries no time goes through both phases.
+    const keyed = type === "offer" ? {} : { idempotencyKey: "unordered" };
+    const write = story.begin("writer", story.registers, put("new", keyed));
     story.wait(10);
     story.heal();
 
     expect(write()).toMatchObject({ status: 200, body: { version: 2 } });
-    expect(story.count("round") - rounds).toBe(1);
+    expect(story.count("round") - rounds).toBe(type === "offer" ? 0 : 1);
   },
 );
 
 test.each([
-  ["is found in the ledger", { status: 200, milestone: "found-own-write" }],
-  ["is found by its receipt", { idempotencyKey: "once", status: 200, milestone: "found-receipt" }],
-  ["gets 504 if their clocks call it old", { aheadMs: 25_000, status: 504, milestone: "history-too-short" }],
+  ["is found by its receipt", { status: 200, milestone: "found-receipt" }],
+  [
+    "is found by its receipt under a key",
+    { idempotencyKey: "once", status: 200, milestone: "found-receipt" },
+  ],
+  ["is found though their clocks call it old", { aheadMs: 700_000, status: 200, milestone: "found-receipt" }],
 ])(
   "an increment applies unheard, 60 other instances follow, and it %s",
   (_, { idempotencyKey, aheadMs = 0, status, milestone }) => {
@@ -103,7 +110,7 @@ test.each([
     story.instance("slow").freeze(5_000);
     for (let number = 0; number < 60; number++) {
       const keyed = number % 2 === 0 && { idempotencyKey: `key-of-rival-${number}` };
-      story.instance(`rival${number}`).clockOffsetMs = aheadMs;
+      story.instance(`rival${number}`).clockOffsetMs = number > 0 ? aheadMs : 0;
       story.call(`rival${number}`, story.registers, { ...increment, ...keyed });
     }
     story.heal();

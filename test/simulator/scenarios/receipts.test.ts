@@ -75,3 +75,16 @@ test("a repeated key applies once, though its first search for a receipt was for
   story.wait(2_100);
   shedAgainThenRetry(story, repeat);
 });
+
+test("a key that comes again after its ten minutes is either repeated or applied, and never both", () => {
+  const story = new Story();
+  story.call("writer", story.registers, KEYED);
+  story.wait(720_000);
+  story.rule("lose", { from: "repeater", to: "a3", type: "accept" });
+  const { value } = story.call("repeater", story.registers, KEYED).body;
+  // This leader finds the repeater's command still waiting on a3.
+  story.rule("lose", { from: "next", to: "a1" });
+  expect(story.call("next", story.registers, { ...INCREMENT, idempotencyKey: "other" }).body.value).toBe(
+    value + 1,
+  );
+});

@@ -44,8 +44,8 @@ test("an idle watcher makes at most four reads a second", () => {
 test("after its first look a watcher leaves the farthest acceptor alone", () => {
   const story = storyWithRegister();
   story.world.network.latencyMs = ({ to }) => (to === "a1" ? 20 : 1);
-  story.call("watcher", story.registers, { type: "get", key });
-  story.wait(100);
+  // Only a reply that comes while a request runs says how far its acceptor is.
+  story.call("watcher", story.registers, { ...WATCH, waitMs: 100 });
   const asked = spy(story);
   story.call("watcher", story.registers, WATCH);
   expect(asked.filter((id) => id === "a1")).toHaveLength(1);

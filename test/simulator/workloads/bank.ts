@@ -46,7 +46,7 @@ export function bank(run) {
     if (random.chance(0.15)) yield* coordinators.call({ type: "abort", id, group });
   }
 
-  /** Writes the same balance again: a transfer of nothing, which a rider may carry. */
+  /** Writes the same balance again: a transfer of nothing. */
   function* touch() {
     const read = yield* tellers.call(get(random.pick(ACCOUNTS)));
     if (!isSuccess(read)) return;

@@ -1,5 +1,6 @@
 // `start(run)` gives the actors `open` (optional, before the faults), `work` (one client's part in one act)
-// and `close` (after healing), and `check`, which returns the violations. `leavesWork` calls for the sweeper.
+// and `close` (after healing), and `check`, which returns the violations. `leavesWork` calls for the sweeper,
+// and `crowd` is the most clients whose history the checker can still judge quickly.
 import { bank } from "./bank.ts";
 import { decisions } from "./decisions.ts";
 import { locks } from "./locks.ts";
@@ -9,11 +10,11 @@ import { transactions } from "./transactions.ts";
 
 export const WORKLOADS = {
   registers: { start: registers, weight: 4 },
-  swaps: { start: swaps, weight: 3 },
-  "hot-key": { start: hotKey, weight: 1 },
+  swaps: { start: swaps, weight: 3, crowd: 7 },
+  "hot-key": { start: hotKey, weight: 2 },
   transactions: { start: transactions, weight: 4 },
   bank: { start: bank, weight: 2, groups: ["g", "h"] },
-  locks: { start: locks, weight: 1 },
+  locks: { start: locks, weight: 1, crowd: 8 },
   decisions: { start: decisions, weight: 3 },
-  logs: { start: logs, weight: 1 },
+  logs: { start: logs, weight: 2, crowd: 8 },
 };

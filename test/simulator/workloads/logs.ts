@@ -8,7 +8,7 @@ const name = "events";
 export function logs(run) {
   const { random } = run;
   const client = run.client(LOGS);
-  // Long entries leave the head sooner, as facts.
+  // Long entries leave the head sooner, as pages.
   const padding = ".".repeat(random.pick([0, 300, 600]));
   let length = 0;
 

@@ -1,7 +1,8 @@
 // What the two workloads with transactions share: the participants' endpoints, and the check of their end.
+
+import { read } from "../../../core/cells/reader.ts";
 import { openGroup } from "../../../core/groups/master.ts";
-import { read } from "../../../core/paxos/reader.ts";
-import { isFinished, stateOf, transactionCell } from "../../../core/transactions/transaction.ts";
+import { isFinished, stateOf, transactionCell } from "../../../core/services/transactions/transaction.ts";
 import { show } from "../../checkers/history.ts";
 import { TENANT } from "../client.ts";
 import { attempt } from "../setup.ts";

@@ -29,7 +29,7 @@ export function registers(run) {
   });
 }
 
-/** Compare-and-swap on one key, which is where riders are sent. */
+/** Compare-and-swap on one key, where commands collide. */
 export function swaps(run) {
   return registerWorkload(run, {
     callsByAct: [4, 4, 4],
@@ -41,7 +41,7 @@ export function swaps(run) {
 /** So many writes to one key that its ledger overflows. */
 export function hotKey(run) {
   const keyed = run.random.pick([0, 0.9, 0.9]);
-  // Without keys the ledger lists instances for a time, so it takes new ones whose clocks disagree.
+  // A request without a key gets one from its instance's clock, so these disagree.
   function stranger() {
     const instance = run.world.startInstance("once");
     instance.clockOffsetMs = run.random.pick([-TAME_OFFSET_MS, TAME_OFFSET_MS]);

@@ -1,0 +1,49 @@
+// A marker says "this cell may have unfinished work". It is stored before the value that has the work, in
+// partitions of its own, so a sweep costs what is pending and not what has ever happened.
+
+import type { AcceptorId } from "../paxos/acceptor.ts";
+import { type Address, type Scope, shardOf } from "../paxos/address.ts";
+import { ask } from "../paxos/attempt.ts";
+import type { Ballot } from "../paxos/ballot.ts";
+import { acceptorIds, type Context } from "../runtime/context.ts";
+import { fallback, final, type Task } from "../runtime/task.ts";
+import type { Fact } from "./facts.ts";
+
+export const MARKER_PARTITIONS = ["$pending/0", "$pending/1", "$pending/2", "$pending/3"] as const;
+
+export interface Marker extends Scope {
+  kind: string;
+  key: string;
+  dueAtMs: number;
+  /** How far the work has come, for work that has no cell to say so. */
+  after?: string;
+}
+
+type MarkerId = Pick<Marker, keyof Scope | "kind" | "key">;
+
+export function markerPrefix({ tenant, group }: Scope, kind: string): string {
+  return `${kind}/${tenant}/${group}/`;
+}
+
+export function markerAddress({ kind, key, ...scope }: MarkerId): Address {
+  const partition = MARKER_PARTITIONS[shardOf(key) % MARKER_PARTITIONS.length] as string;
+  return { partition, sortKey: markerPrefix(scope, kind) + key };
+}
+
+/** It carries its proposer's ballot, so that clearing up after one ballot spares a later one's marker. */
+export function markerFact(marker: Marker, ballot: Ballot): Fact {
+  return { address: markerAddress(marker), proposal: { ballot, value: marker } };
+}
+
+/** A copy that is missed here is found by the next sweep. */
+export function* forgetMarker(
+  context: Context,
+  marker: MarkerId,
+  upTo: Ballot,
+  acceptors: readonly AcceptorId[] = acceptorIds(context),
+): Task<void> {
+  const address = markerAddress(marker);
+  yield* ask(context, acceptors, { type: "forget", address, upTo }, (replies) =>
+    replies.size === acceptors.length ? final(true) : fallback(true),
+  );
+}

@@ -1,0 +1,115 @@
+// CASPaxos as the paper has it, for records that are seldom contended and whose changes may safely run twice.
+// Everything else is changed by commands: see commands/submit.ts.
+import { isTransient, OutcomeUnknown, Refusal } from "../errors.ts";
+import { withRetries } from "../paxos/attempt.ts";
+import { type Ballot, ballotAbove, eraOf, highestBallot, NO_BALLOT, roundOf } from "../paxos/ballot.ts";
+import { accept, type Mandate, prepare } from "../paxos/phases.ts";
+import { homeEra, type View } from "../paxos/quorum.ts";
+import { isAnchored } from "../paxos/recovery.ts";
+import { checkSeal } from "../paxos/seal.ts";
+import { all, nonce, note, now, type Task } from "../runtime/task.ts";
+import { addressOf, type Cell, valueIn } from "./cell.ts";
+import { storeFact } from "./facts.ts";
+import { markerFact } from "./markers.ts";
+
+/** A rival value that loses may leave its marker in place of ours, so no marker may put the sweeper off long. */
+const MAX_MARKER_DELAY_MS = 60_000;
+
+export interface Step<V, A> {
+  /** The very value that was given, if nothing changes. */
+  value: V | null;
+  answer: A;
+}
+
+/**
+ * Runs once per attempt, perhaps on a value that holds an earlier attempt's effect, so it must recognise
+ * its own work. It may throw a `Refusal`.
+ */
+export type Change<V, A> = (value: V | null, mandate: Mandate) => Task<Step<V, A>>;
+
+/** Prepare, apply, accept. Its answer or refusal is given only from chosen state. */
+export function* propose<V, A>(cell: Cell<V>, change: Change<V, A>): Task<A> {
+  let ballot = NO_BALLOT;
+  let isInDoubt = false;
+
+  function* attempt(view: View, rival: Ballot): Task<A | Refusal> {
+    // Above our own last too, whatever the clock says: only a higher ballot buries an earlier attempt.
+    ballot = yield* newBallot(view, highestBallot([rival, ballot]));
+    const mandate = yield* prepare(cell.group.context, view, addressOf(cell), ballot);
+    const before = valueIn(cell.kind, mandate.prior);
+    const { value, answer } = yield* catchRefusal(change(before, mandate), before);
+    yield* all(groundwork(cell, view, mandate, value));
+    if (value !== before) isInDoubt = true;
+    // A refusal is written back too: that confirms its grounds, and buries every earlier attempt.
+    yield* acceptValue(cell, view, ballot, value);
+    return answer;
+  }
+
+  let answer: A | Refusal;
+  try {
+    answer = yield* withRetries(cell.group, attempt);
+  } catch (error) {
+    const isCutShort = isTransient(error) || error instanceof Refusal;
+    throw isInDoubt && isCutShort ? new OutcomeUnknown(error.message) : error;
+  }
+  if (answer instanceof Refusal) throw answer;
+  return answer;
+}
+
+/** A round that changes nothing: it makes whatever may be chosen be chosen, here and now. */
+export function* settle<V>(cell: Cell<V>): Task<{ value: V | null; ballot: Ballot }> {
+  return yield* withRetries(cell.group, (view, rival) => trySettle(cell, view, rival));
+}
+
+export function* trySettle<V>(
+  cell: Cell<V>,
+  view: View,
+  rival: Ballot,
+): Task<{ value: V | null; ballot: Ballot }> {
+  const ballot = yield* newBallot(view, rival);
+  const mandate = yield* prepare(cell.group.context, view, addressOf(cell), ballot);
+  const value = valueIn(cell.kind, mandate.prior);
+  yield* all(groundwork(cell, view, mandate, value));
+  yield* acceptValue(cell, view, ballot, value);
+  return { value, ballot };
+}
+
+/** `leadMs` is for a proposer whose ballots are overtaken by the time they arrive. */
+export function* newBallot(view: View, rival: Ballot, leadMs = 0): Task<Ballot> {
+  yield* note("round");
+  return ballotAbove(rival, view.era, Math.max(yield* now(), roundOf(rival)) + leadMs, yield* nonce());
+}
+
+/** The seal check for a new key, and the marker for new work. No acceptor may hold `value` before them. */
+function groundwork<V>(cell: Cell<V>, view: View, { ballot, prior }: Mandate, value: V | null): Task<void>[] {
+  const dueAtMsOf = (candidate: V | null) =>
+    candidate === null ? undefined : cell.kind.dueAtMs?.(candidate);
+  const dueAtMs = dueAtMsOf(value);
+  const isHome = eraOf(prior.accepted?.ballot ?? NO_BALLOT) >= homeEra(view);
+  const isMarked = () => isHome && dueAtMsOf(valueIn(cell.kind, prior)) !== undefined;
+  return [
+    ...(isAnchored(prior) ? [] : [checkSeal(cell.group.context, view, addressOf(cell).partition)]),
+    ...(dueAtMs === undefined || isMarked() ? [] : [mark(cell, view, ballot, dueAtMs)]),
+  ];
+}
+
+function* mark<V>({ group, kind, key }: Cell<V>, view: View, ballot: Ballot, dueAtMs: number): Task<void> {
+  const latestMs = (yield* now()) + MAX_MARKER_DELAY_MS;
+  const marker = { ...group.scope, kind: kind.name, key, dueAtMs: Math.min(dueAtMs, latestMs) };
+  yield* storeFact(group.context, view, markerFact(marker, ballot));
+}
+
+function* acceptValue<V>(cell: Cell<V>, view: View, ballot: Ballot, value: V | null): Task<void> {
+  const invitation = value === null ? undefined : cell.kind.invite?.(value);
+  const proposal = { ballot, value, ...(invitation && { invitation }) };
+  yield* accept(cell.group.context, view, addressOf(cell), proposal);
+}
+
+function* catchRefusal<V, A>(step: Task<Step<V, A>>, value: V | null): Task<Step<V, A | Refusal>> {
+  try {
+    return yield* step;
+  } catch (error) {
+    if (error instanceof Refusal) return { value, answer: error };
+    throw error;
+  }
+}

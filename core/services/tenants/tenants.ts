@@ -1,0 +1,99 @@
+import { submit } from "../../cells/commands/submit.ts";
+import type { Idempotency } from "../../cells/idempotency.ts";
+import { list, type Page } from "../../cells/list.ts";
+import { read } from "../../cells/reader.ts";
+import { isRefusal, isTransient, OutcomeUnknown, Refusal, Unavailable } from "../../errors.ts";
+import { createGroup, DEFAULT_GROUP } from "../../groups/groups.ts";
+import { openGroup } from "../../groups/master.ts";
+import { ROOT } from "../../paxos/address.ts";
+import { Cache } from "../../runtime/cache.ts";
+import { type Context, type Fetched, remembered } from "../../runtime/context.ts";
+import { now, type Task } from "../../runtime/task.ts";
+import { type Seed, TENANT, type Tenant, type TenantChange } from "./tenant.ts";
+
+/** Bounds how long a revoked key or a suspended tenant is still served. */
+const TRUST_MS = 8_000;
+const REFRESH_MS = 4_000;
+
+const tenantsOf = remembered(() => new Cache<Fetched<Tenant>>(1_024));
+
+const tenantCell = (context: Context, id: string) => ({
+  group: openGroup(context, ROOT),
+  kind: TENANT,
+  key: id,
+});
+
+/** Only tenants that exist are cached, so made-up names take no memory. */
+export function* findTenant(context: Context, id: string, maxAgeMs = TRUST_MS): Task<Tenant | undefined> {
+  const atMs = yield* now();
+  const cached = tenantsOf(context).get(id);
+  if (cached && Math.abs(atMs - cached.atMs) < maxAgeMs) return cached.value;
+  const value = (yield* read(tenantCell(context, id)))?.state;
+  if (value) tenantsOf(context).set(id, { value, atMs });
+  return value;
+}
+
+/** Run beside a request, so that a busy instance never has to make one wait for its tenant. */
+export function* refreshTenant(context: Context, id: string): Task<void> {
+  try {
+    yield* findTenant(context, id, REFRESH_MS);
+  } catch (error) {
+    // Its failure must not pass for the request's, whose write may have taken effect.
+    if (!isTransient(error) && !(error instanceof Refusal)) throw error;
+  }
+}
+
+/** Returns the seed of the first request under this idempotency key. */
+export function* createTenant(
+  context: Context,
+  tenant: Tenant,
+  seed: Seed,
+  idempotency?: Idempotency,
+): Task<Seed> {
+  yield* ensureDefaultGroup(context, tenant.id);
+  return yield* submit(tenantCell(context, tenant.id), { create: tenant, seed }, idempotency);
+}
+
+export function* changeTenant<A>(
+  context: Context,
+  id: string,
+  change: TenantChange,
+  idempotency?: Idempotency,
+): Task<A> {
+  try {
+    return yield* submit(tenantCell(context, id), { id, ...change }, idempotency);
+  } finally {
+    tenantsOf(context).take(id);
+  }
+}
+
+export function* listTenants(context: Context, range: { after?: string; limit: number }): Task<Page<Tenant>> {
+  return yield* list({
+    ...range,
+    group: openGroup(context, ROOT),
+    kind: TENANT,
+    *show(_id, { state }) {
+      return state;
+    },
+  });
+}
+
+export function* signingSecrets(context: Context, id: string): Task<string[]> {
+  const { webhookSecret, retiringSecret } = (yield* findTenant(context, id)) as Tenant;
+  const isOverlapping = retiringSecret && (yield* now()) < retiringSecret.untilMs;
+  return isOverlapping ? [webhookSecret, retiringSecret.secret] : [webhookSecret];
+}
+
+/** Comes first, so that no tenant is ever without it. Alone it is invisible, and a later create reuses it. */
+function* ensureDefaultGroup(context: Context, tenant: string): Task<void> {
+  try {
+    yield* createGroup(
+      context,
+      { tenant, group: DEFAULT_GROUP },
+      { acceptors: context.deployment.defaultAcceptors },
+    );
+  } catch (error) {
+    if (error instanceof OutcomeUnknown) throw new Unavailable(error.message);
+    if (!isRefusal(error, "conflict")) throw error;
+  }
+}

@@ -1,0 +1,28 @@
+// A reduction: a request that can never change its acceptor again is taken off the network.
+import { nextStep } from "../../core/paxos/ballot.ts";
+
+/** It rests on three things that only rise: the promise, the accepted ballot, and `folded` within a ballot. */
+export function isSpent(request, { promised, accepted, folded = 0 }) {
+  switch (request.type) {
+    case "read":
+    case "scan":
+      return true;
+    case "prepare":
+      return promised >= request.ballot;
+    case "accept":
+      return promised > request.proposal.ballot;
+    // An accept may take its command off the list, and then a copy puts it back.
+    case "claim":
+      return request.leave ? accepted?.ballot >= request.ballot : promised >= request.ballot;
+    case "checkpoint": {
+      const { ballot } = request.proposal;
+      return promised > nextStep(ballot) || (accepted?.ballot === ballot && folded > request.from);
+    }
+    // Every accept opens a new fast round to them.
+    case "offer":
+    case "vote":
+      return false;
+    default:
+      throw new Error(`The model has no "${request.type}" request.`);
+  }
+}
