@@ -45,7 +45,9 @@ const PAXOS_BUGS = [
   },
   {
     name: "a ballot is used again after a setback",
-    edits: [edit("cells/proposer.ts", "yield* now(), yield* nonce())", '0, "")')],
+    edits: [
+      edit("cells/proposer.ts", "Math.max(yield* now(), roundOf(rival)) + leadMs, yield* nonce())", '0, "")'),
+    ],
     command: seeds("swaps", "still"),
     caughtAs: /^one value per ballot:/,
   },
@@ -153,7 +155,7 @@ const COMMAND_BUGS = [
     name: "a log's entries are shed from a value that is not chosen",
     edits: [edit("paxos/phases.ts", "if (mandate.isBaseChosen) return true;", "return true;")],
     command: seeds("logs", "still"),
-    caughtAs: /^one value per ballot: .*f\/(entry|receipt)/,
+    caughtAs: /^(log|linearizability):|^one value per ballot: .*f\/(entry|receipt)/,
   },
 ];
 
